@@ -1,0 +1,1 @@
+"""The `sinter-rlls` command: one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""Numba functions over flat arrays. They check nothing: their callers do."""
