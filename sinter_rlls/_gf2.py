@@ -20,16 +20,24 @@ def rank(matrix: sparse.csr_array) -> int:
 
 
 def inverse(matrix: sparse.csr_array) -> sparse.csr_array:
-    if matrix.shape[0] == 0:
-        return matrix
-    return sparse.csr_array(_mod2().inverse(_for_ldpc(matrix)), dtype=np.uint8)
+    """Invert M through the kernel of [M | I], whose basis pairs each unit vector e with the x that has M x = e.
+
+    Unlike `ldpc.mod2.inverse`, this stays sparse, which matters for codes with thousands of logical qubits.
+    """
+    size = matrix.shape[0]
+    pairs = _kernel(sparse.hstack([matrix, sparse.eye_array(size, dtype=np.uint8)], format="csr"))
+    return product(pairs[:, :size].T, pairs[:, size:])
 
 
 def kernel_modulo(matrix: sparse.csr_array, subspace: sparse.csr_array) -> sparse.csr_array:
     """Return rows that extend the row space of `subspace` to the whole kernel of `matrix`."""
-    kernel = _mod2().nullspace(_for_ldpc(matrix)) if matrix.nnz else sparse.eye_array(matrix.shape[1])
-    stacked = sparse.csr_array(sparse.vstack([subspace, kernel]), dtype=np.uint8)
+    stacked = sparse.vstack([subspace, _kernel(matrix)], format="csr").sorted_indices()
     return stacked[[row for row in _independent_rows(stacked) if row >= subspace.shape[0]]]
+
+
+def _kernel(matrix: sparse.csr_array) -> sparse.csr_array:
+    basis = _mod2().nullspace(_for_ldpc(matrix)) if matrix.nnz else sparse.eye_array(matrix.shape[1])
+    return sparse.csr_array(basis, dtype=np.uint8)
 
 
 def _independent_rows(matrix: sparse.csr_array) -> list[int]:

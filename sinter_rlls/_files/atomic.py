@@ -2,12 +2,15 @@
 
 import errno
 import os
+import re
 import secrets
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 
 @contextmanager
@@ -15,11 +18,12 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Give a binary file that replaces `path` if the block ends without an exception.
 
     A path that cannot be written fails on entry. A symbolic link is followed, and a replaced file keeps its
-    permissions. A device or pipe cannot be replaced, so it is written directly.
+    permissions. A device, pipe or open descriptor cannot be replaced, so it gets the bytes when the block ends.
     """
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as stream:
-            yield stream
+    is_descriptor = re.fullmatch(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+", os.path.abspath(path))
+    if is_descriptor or (os.path.exists(path) and not os.path.isfile(path)):
+        with open(path, "ab") as stream, _held_back(stream) as held:
+            yield held
         return
 
     target = Path(os.path.realpath(path))
@@ -43,3 +47,17 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def atomic_output(path: str | None) -> AbstractContextManager[BinaryIO]:
+    """Like `atomic_write`, with None or "-" for standard output."""
+    return _held_back(sys.stdout.buffer) if path is None or path == "-" else atomic_write(path)
+
+
+@contextmanager
+def _held_back(stream: BinaryIO) -> Iterator[BinaryIO]:
+    with tempfile.SpooledTemporaryFile(max_size=1 << 20) as held:
+        yield cast(BinaryIO, held)
+        held.seek(0)
+        shutil.copyfileobj(held, stream)
+        stream.flush()

@@ -1,0 +1,38 @@
+"""The options that choose a code, shared by `circuit` and `train`."""
+
+import argparse
+import re
+from pathlib import Path
+
+from sinter_rlls import codes
+from sinter_rlls._files.code_files import read_css_code, read_quaternary_code
+
+
+def add_code_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the code", "Give --code, or --hx and --hz, or --checks.")
+    group.add_argument("--code", metavar="NAME", help=f"one of {', '.join(codes.NAMES)}")
+    group.add_argument("--hx", metavar="FILE", help="the X checks: alist, Matrix Market, npz, npy, dense text or CSV")
+    group.add_argument("--hz", metavar="FILE", help="the Z checks, likewise")
+    group.add_argument("--checks", metavar="FILE", help="all the checks, as a quaternary alist")
+
+
+def code_from_options(args: argparse.Namespace) -> codes.CSSCode:
+    given = [f"--{option}" for option in ("code", "hx", "hz", "checks") if getattr(args, option) is not None]
+    match given:
+        case ["--code"]:
+            return codes.named(args.code)
+        case ["--hx", "--hz"]:
+            return read_css_code(args.hx, args.hz)
+        case ["--checks"]:
+            return read_quaternary_code(args.checks)
+    raise ValueError(
+        f"choose the code with --code NAME, or --hx FILE --hz FILE, or --checks FILE; got {' '.join(given) or 'none'}"
+    )
+
+
+def code_name(args: argparse.Namespace) -> str:
+    """Name the chosen code, in characters that sinter's `--metadata_func auto` can take from a file's name."""
+    if args.code is not None:
+        return str(args.code).lower()
+    stem = re.sub(r"(?i)[_.-]?hx$", "", Path(args.hx or args.checks).stem)
+    return re.sub(r"[^\w.-]+", "_", stem) or "custom"

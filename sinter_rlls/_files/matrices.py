@@ -1,0 +1,130 @@
+"""Read one matrix from a file, in whichever format its content shows."""
+
+import io
+import os
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.io import mmread
+
+from sinter_rlls._files.alist import parse_alist
+from sinter_rlls._files.table import Row, number_rows
+from sinter_rlls._files.text import decode_text
+
+MAX_SIDE = 100_000
+MAX_UNPACKED_BYTES = 1 << 30
+
+_MATRIX_MARKET = re.compile(r"^\W*%MatrixMarket\W+matrix\W+(\w+)\W+(\w+)\W+([\w-]+)", re.IGNORECASE | re.MULTILINE)
+
+
+class StoredMatrix(NamedTuple):
+    entries: Any  # Dense or sparse, with values that nothing has checked yet.
+    oriented: bool = True  # An alist does not say which of its sides are the rows.
+    quaternary: bool = False
+
+
+def read_matrix(path: str | os.PathLike[str], name: str) -> StoredMatrix:
+    """Read a matrix. From an npz archive of several arrays, take the one called `name`."""
+    data = Path(path).read_bytes()
+    if data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
+        stored = StoredMatrix(_numpy(data, name))
+    else:
+        text = decode_text(data)
+        rows = number_rows(text)
+        if banner := _MATRIX_MARKET.search(text):
+            stored = StoredMatrix(_matrix_market(rows, *(word.lower() for word in banner.groups())))
+        elif Path(path).suffix.lower() == ".alist" or _starts_like_alist(rows):
+            entries, quaternary = parse_alist(rows)
+            stored = StoredMatrix(entries, oriented=False, quaternary=quaternary)
+        else:
+            stored = StoredMatrix(_dense(rows))
+    _check_size(stored.entries.shape)
+    return stored
+
+
+def _check_size(shape: tuple[float, ...]) -> None:
+    if not all(0 <= side <= MAX_SIDE for side in shape):
+        size = " by ".join(f"{side:,.0f}" for side in shape)
+        raise ValueError(f"the matrix is declared as {size}, and the limit is {MAX_SIDE:,} rows or columns")
+
+
+def _starts_like_alist(rows: list[Row]) -> bool:
+    return [len(row.values) for row in rows[:2]] == [2, 2] and any(len(row.values) != 2 for row in rows)
+
+
+def _dense(rows: list[Row]) -> Any:
+    first = rows[0]
+    for row in rows:
+        if len(row.values) != len(first.values):
+            raise ValueError(
+                f"line {row.line} has {len(row.values)} entries, but line {first.line} has {len(first.values)}; "
+                "every row needs one entry for each qubit, and a comment starts with #"
+            )
+    return np.stack([row.values for row in rows])
+
+
+def _matrix_market(rows: list[Row], layout: str, field: str, symmetry: str) -> Any:
+    size, *entries = rows
+    if layout not in ("coordinate", "array") or field == "complex":
+        raise ValueError(f"expected a real, integer or pattern Matrix Market coordinate or array, got {field} {layout}")
+    size_width, entry_width = (2, 1) if layout == "array" else (3, 2 if field == "pattern" else 3)
+    for row in rows:
+        if len(row.values) != (width := size_width if row is size else entry_width):
+            raise ValueError(
+                f"line {row.line} has {len(row.values)} numbers, where this Matrix Market file needs {width}"
+            )
+    # SciPy allocates what the header declares before it reads an entry.
+    _check_size(tuple(size.values[:2]))
+    m, n = size.values[:2]
+    if symmetry != "general" and m != n:
+        raise ValueError(f"a {symmetry} matrix must be square, but line {size.line} declares {m:.0f} by {n:.0f}")
+    declared = size.values[2] if layout == "coordinate" else m * n if symmetry == "general" else n * (n + 1) / 2
+    if declared != len(entries):
+        raise ValueError(f"line {size.line} declares {declared:,.0f} entries, but {len(entries):,} follow")
+    if not entries:
+        return sparse.coo_array((int(m), int(n)))
+
+    # Each row stays on its line, so that SciPy's messages point into the user's file.
+    lines = [""] * (rows[-1].line + 1)
+    for row in rows:
+        lines[row.line - 1] = " ".join(f"{value:.17g}" for value in row.values)
+    lines[0] = f"%%MatrixMarket matrix {layout} {'pattern' if field == 'pattern' else 'real'} {symmetry}"
+    try:
+        return mmread(io.StringIO("\n".join(lines)))
+    except OverflowError as error:
+        raise ValueError(str(error)) from error
+
+
+def _numpy(data: bytes, name: str) -> Any:
+    try:
+        loaded = np.load(io.BytesIO(data), allow_pickle=False)
+        return loaded if isinstance(loaded, np.ndarray) else _from_archive(loaded, data, name)
+    except (ValueError, TypeError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        if "allow_pickle" in str(error):
+            raise ValueError(
+                "holds pickled objects, which are unsafe to load; save a numeric array with numpy.save, "
+                "or a sparse one with scipy.sparse.save_npz"
+            ) from None
+        raise ValueError(f"cannot be read as a NumPy file: {error}") from error
+
+
+def _from_archive(archive: Any, data: bytes, name: str) -> Any:
+    members = archive.zip.infolist()
+    if not all(member.filename.endswith(".npy") for member in members):
+        raise ValueError("it is a zip archive of other files; unpack it, or export a spreadsheet as CSV")
+    if (size := sum(member.file_size for member in members)) > MAX_UNPACKED_BYTES:
+        raise ValueError(f"it unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}; save it as sparse")
+    if {"format", "shape"} <= set(archive.files):
+        matrix = sparse.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)  # SciPy's C++ trusts the indices.
+        return matrix
+    keys = [key for key in archive.files if key.lower() == name] or archive.files
+    if len(keys) != 1:
+        raise ValueError(f"it holds the arrays {archive.files}; keep one, or name the right one {name!r}")
+    return archive[keys[0]]

@@ -1,0 +1,90 @@
+"""Read Stim circuits and detector error models."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import stim
+
+from sinter_rlls._files.text import decode_text, errors_about
+
+# Stim analyses a loop that never settles into a cycle one repetition at a time.
+MAX_CIRCUIT_TARGETS = 50_000_000
+
+_KINDS = {stim.Circuit: "a Stim circuit", stim.DetectorErrorModel: "a detector error model"}
+# A first line of prose. No instruction has a plain word as its first target, so none is taken for a title.
+_TITLE = re.compile(r"\A(\s*)[^\s#(\[{]+[ \t]+[^\W\d]{2,}(?![\w\[]).*")
+
+
+def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
+    return _read(path, stim.Circuit)
+
+
+def read_dem(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
+    return _read(path, stim.DetectorErrorModel)
+
+
+def read_model(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
+    """Read a detector error model, or derive one from a circuit as sinter does, but undecomposed."""
+    content = _read(path, stim.DetectorErrorModel, stim.Circuit)
+    if isinstance(content, stim.DetectorErrorModel):
+        return content
+    with errors_about(path):
+        if (targets := _unrolled_targets(content)) > MAX_CIRCUIT_TARGETS:
+            raise ValueError(
+                f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
+                f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts"
+            )
+        try:
+            return content.detector_error_model(approximate_disjoint_errors=True)
+        except (ValueError, IndexError):
+            pass  # Some circuits can be analysed only when flat.
+        try:
+            return content.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+        except (ValueError, IndexError) as error:
+            reason = str(error).partition("\n")[0]
+            raise ValueError(f"the circuit has no detector error model: {reason}") from error
+
+
+def _read(path: str | os.PathLike[str], *kinds: Any) -> Any:
+    """Parse the file as the first of `kinds` that fits, or report the one that got furthest."""
+    with errors_about(path):
+        text = _TITLE.sub(r"\1", decode_text(Path(path).read_bytes())) + "\n"
+        errors = {}
+        for kind in kinds:
+            try:
+                return kind(text)
+            except (ValueError, IndexError) as error:
+                errors[kind] = str(error).partition("\n")[0]
+
+        lines = text.split("\n")
+        reached = {kind: _first_bad_line(lines, kind) for kind in _KINDS}
+        kind = max(kinds, key=reached.__getitem__)
+        if (bad := reached[kind]) == len(lines):
+            raise ValueError(f"not {_KINDS[kind]}: {errors[kind]}")
+        if max(reached.values()) == len(lines):
+            raise ValueError(f"expected {_KINDS[kind]}, but this is {_KINDS[max(reached, key=reached.__getitem__)]}")
+        raise ValueError(
+            f"line {bad + 1}, {lines[bad].strip()[:60]!r}, is not valid in {_KINDS[kind]} "
+            f"(a comment starts with #): {errors[kind]}"
+        )
+
+
+def _first_bad_line(lines: list[str], kind: Any) -> int:
+    for index, line in enumerate(lines):
+        if "{" not in line and "}" not in line:
+            try:
+                kind(line + "\n")
+            except (ValueError, IndexError):
+                return index
+    return len(lines)
+
+
+def _unrolled_targets(circuit: stim.Circuit) -> int:
+    return sum(
+        item.repeat_count * max(1, _unrolled_targets(item.body_copy()))
+        if isinstance(item, stim.CircuitRepeatBlock)
+        else max(1, len(item.targets_copy()))
+        for item in circuit
+    )
