@@ -1,3 +1,27 @@
 """List belief-propagation decoders for Stim and sinter."""
 
+from sinter_rlls import circuits, codes
+from sinter_rlls._compiled import CompiledDecoder, DecodeResult
+from sinter_rlls._decoders import BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
+from sinter_rlls._policy.table import Policy
+from sinter_rlls._policy.train import train_policy
+from sinter_rlls._presets import sinter_decoders
+from sinter_rlls._sampler import BlockErrorSampler
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "BPLSDDecoder",
+    "BPOSDDecoder",
+    "BlockErrorSampler",
+    "CompiledDecoder",
+    "DecodeResult",
+    "Policy",
+    "QBPDecoder",
+    "QBPGDDecoder",
+    "RLLSDecoder",
+    "circuits",
+    "codes",
+    "sinter_decoders",
+    "train_policy",
+]

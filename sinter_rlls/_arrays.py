@@ -1,0 +1,54 @@
+"""Small helpers for flat arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+Sparse = Any  # A SciPy CSR array.
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that begin on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def starts_of(counts: Array) -> Array:
+    """Where each run of the given lengths starts, and then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def owners(starts: Array) -> Array:
+    """For each item of the runs that begin at `starts`, the index of its run."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def positions(starts: Array) -> Array:
+    """For each item of the runs that begin at `starts`, its position in its run."""
+    return np.asarray(np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts)))
+
+
+def pack(rows: Array) -> Array:
+    """Rows of 0/1 as bytes, in Stim's bit order."""
+    return np.packbits(rows.astype(np.bool_, copy=False), axis=-1, bitorder="little")
+
+
+def unpack(rows: Array, count: int) -> Array:
+    return np.unpackbits(rows, axis=-1, count=count, bitorder="little")
+
+
+def require_memory(needed: float, what: str, fix: str) -> None:
+    """Refuse, before anything is allocated, what would not fit in the free memory."""
+    free = psutil.virtual_memory().available
+    if needed > free:
+        raise ValueError(f"{what} needs {needed / 2**30:.3g} GiB of memory, and {free / 2**30:.3g} GiB is free; {fix}")

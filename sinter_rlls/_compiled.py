@@ -1,0 +1,188 @@
+"""A decoder compiled for one error model: it checks the input, slices it, and translates the results."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sinter
+
+from sinter_rlls._arrays import Array, pack, unpack
+from sinter_rlls._checks import as_array, as_shots, check_flag
+from sinter_rlls._engines import Engine
+from sinter_rlls._graph import Graph
+from sinter_rlls._kernels.shots import Batch
+from sinter_rlls._model import ErrorModel
+
+_SLICE_BYTES = 1 << 23  # Shots are decoded in slices, so that temporary memory stays near this.
+_MOST_SLICE_SHOTS = 1 << 14
+
+
+@dataclass(frozen=True)
+class DecodeResult:
+    """The outcome of `decode_detailed`, with a row for each shot.
+
+    Attributes:
+        predictions: The observable flips, as 0/1.
+        converged: Whether the correction reproduces the syndrome.
+        iterations: The sweeps begun; 0 for an empty syndrome.
+        weights: How much less likely the correction is than the likeliest error of all, as a natural logarithm.
+        corrections: 0/1 for each error of the flattened DEM or column of the matrix. For a CSS code, the Pauli on
+            each qubit: 0, 1, 2, 3 for I, X, Y, Z.
+        confidence: The log-likelihood gap to the best other logical class found. It is infinite where none was
+            found, and 0 where the shot did not converge. Only `AutoDecoder` looks for other classes.
+    """
+
+    predictions: Array
+    converged: Array
+    iterations: Array
+    weights: Array
+    corrections: Array
+    confidence: Array
+
+
+class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
+    """What the `compile_...` methods of every decoder return. Threads may share one.
+
+    `priors`, where a method takes them, replace the model's probabilities shot by shot. Each row has a probability
+    for each error or column. For a CSS code it has each qubit's depolarizing probability, or its (px, py, pz).
+    """
+
+    def __init__(
+        self,
+        _model: ErrorModel,
+        _make_engine: Callable[[Graph, Array], Engine],
+        _discard_below: float | None,
+        _threads: int,
+    ) -> None:
+        self._model, self._discard_below, self._threads = _model, _discard_below, _threads
+        self._folded = _model.fold(_model.probabilities)
+        self._engine = _make_engine(_model.graph, self._folded.priors)
+        # Compile the kernel now: sinter times the first batch.
+        self._engine.decode(self._new_batch(pack(np.zeros((0, self.num_detectors))), with_symbols=False), None)
+
+    @property
+    def num_detectors(self) -> int:
+        return self._model.graph.num_checks
+
+    @property
+    def num_observables(self) -> int:
+        return self._model.graph.num_observables
+
+    def decode(self, syndrome: Any, *, priors: Any = None) -> Array:
+        """The predicted observable flips, as 0/1, for one shot's detection events."""
+        events = as_array("syndrome", syndrome, "biu", "booleans or integers 0 and 1")
+        if events.shape != (self.num_detectors,):
+            raise ValueError(
+                f"syndrome must have shape ({self.num_detectors},), got {events.shape}"
+                + ("; use decode_batch for several shots" if events.ndim == 2 else "")
+            )
+        shots = as_shots("syndrome", events[None] if events.size else np.zeros((1, 0), bool), len(events), False)
+        return np.asarray(self.decode_batch(shots, priors=None if priors is None else [priors])[0])
+
+    def decode_batch(
+        self, shots: Any, bit_packed_shots: bool = False, bit_packed_predictions: bool = False, *, priors: Any = None
+    ) -> Array:
+        """The predicted observable flips for a (shots, detectors) array. Bit-packing is Stim's, little-endian."""
+        check_flag("bit_packed_shots", bit_packed_shots)
+        check_flag("bit_packed_predictions", bit_packed_predictions)
+        shots = as_shots("shots", shots, self.num_detectors, bit_packed_shots)
+        width = self._prediction_bytes if bit_packed_predictions else self.num_observables
+        predictions = np.empty((len(shots), width), np.uint8)
+
+        def keep(rows: slice, flips: Array, _batch: Batch, _probabilities: Array) -> None:
+            predictions[rows] = flips if bit_packed_predictions else unpack(flips, width)
+
+        self._run(shots, bit_packed_shots, priors, keep)
+        return predictions
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Array:
+        """Sinter's entry point. If the decoder discards, an extra byte is non-zero for each discarded shot."""
+        shots = as_shots("bit_packed_detection_event_data", bit_packed_detection_event_data, self.num_detectors, True)
+        width = self._prediction_bytes
+        predictions = np.empty((len(shots), width + (self._discard_below is not None)), np.uint8)
+
+        def keep(rows: slice, flips: Array, batch: Batch, _probabilities: Array) -> None:
+            predictions[rows, :width] = flips
+            if self._discard_below is not None:
+                predictions[rows, width] = self._discards(batch)
+
+        self._run(shots, True, None, keep)
+        return predictions
+
+    def decode_detailed(self, shots: Any, *, priors: Any = None) -> DecodeResult:
+        """Everything that is known of each shot of a (shots, detectors) array of 0/1."""
+        shots = as_shots("shots", shots, self.num_detectors, bit_packed=False)
+        count = len(shots)
+        result = DecodeResult(
+            predictions=np.empty((count, self.num_observables), np.uint8),
+            converged=np.empty(count, np.bool_),
+            iterations=np.empty(count, np.int64),
+            weights=np.empty(count),
+            corrections=np.empty((count, self._model.probabilities.shape[1]), np.uint8),
+            confidence=np.empty(count),
+        )
+
+        def keep(rows: slice, flips: Array, batch: Batch, probabilities: Array) -> None:
+            result.predictions[rows] = unpack(flips, self.num_observables)
+            result.converged[rows], result.iterations[rows] = batch.converged, batch.iterations
+            result.confidence[rows] = np.where(batch.converged, batch.confidence, 0)
+            result.corrections[rows], result.weights[rows] = self._model.explain(batch.symbols, probabilities)
+
+        self._run(shots, False, priors, keep, with_symbols=True)
+        return result
+
+    @property
+    def _prediction_bytes(self) -> int:
+        return -(-self.num_observables // 8)
+
+    def _discards(self, batch: Batch) -> Array:
+        if self._discard_below is None:
+            return np.zeros_like(batch.converged)
+        return np.asarray(~batch.converged | (batch.confidence < self._discard_below))
+
+    def _new_batch(self, syndromes: Array, with_symbols: bool) -> Batch:
+        count = len(syndromes)
+        return Batch(
+            np.ascontiguousarray(syndromes),
+            predictions=np.zeros((count, -(-self.num_observables // 64)), np.uint64),
+            converged=np.zeros(count, np.bool_),
+            iterations=np.zeros(count, np.int64),
+            confidence=np.full(count, np.inf),
+            symbols=np.zeros((count * with_symbols, self._model.graph.num_active), np.uint8),
+        )
+
+    def _run(
+        self,
+        shots: Array,
+        bit_packed: bool,
+        priors: Any,
+        keep: Callable[[slice, Array, Batch, Array], None],
+        with_symbols: bool = False,
+    ) -> None:
+        """Decode checked shots. `keep` gets each slice's rows, packed predictions, batch and probabilities."""
+        model = self._model
+        if priors is not None:
+            priors = model.check_priors(priors, len(shots))
+
+        def decode_slice(start: int) -> None:
+            rows = slice(start, start + step)
+            probabilities = model.probabilities if priors is None else priors[rows].astype(np.float64)
+            folded = self._folded if priors is None else model.fold(probabilities)
+            syndromes = (shots[rows] if bit_packed else pack(shots[rows])) ^ folded.syndromes
+            batch = self._new_batch(syndromes, with_symbols)
+            self._engine.decode(batch, None if priors is None else folded.priors)
+            flips = batch.predictions.view(np.uint8)[:, : self._prediction_bytes] ^ folded.predictions
+            keep(rows, flips, batch, probabilities)
+
+        per_error = 200 if priors is not None else 3 * with_symbols
+        per_shot = 32 + shots.shape[1] + self.num_observables + per_error * model.probabilities.size
+        step = max(1, min(_MOST_SLICE_SHOTS, _SLICE_BYTES // per_shot))
+        if self._threads == 1:
+            for start in range(0, len(shots), step):
+                decode_slice(start)
+            return
+        step = min(step, max(64, -(-len(shots) // (16 * self._threads))))
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(decode_slice, range(0, len(shots), step)))

@@ -1,0 +1,200 @@
+"""The decoders: settings that pickle, and the three ways to compile them."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_rlls._arrays import Array
+from sinter_rlls._checks import check_flag, check_integer, check_number
+from sinter_rlls._compiled import CompiledDecoder
+from sinter_rlls._engines import Engine
+from sinter_rlls._engines.flooding import FloodingEngine
+from sinter_rlls._engines.ldpc import LdpcEngine
+from sinter_rlls._engines.rlls import RLLSEngine
+from sinter_rlls._graph import Graph
+from sinter_rlls._model import ErrorModel, IndependentErrors, PauliErrors
+from sinter_rlls._policy.table import Policy
+from sinter_rlls.codes import CSSCode
+
+_SHOTS_PER_READ = 4096
+
+
+@dataclass(frozen=True)
+class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
+    """What all our decoders share.
+
+    Attributes:
+        discard_unconverged: Under `sinter.collect`, count a shot that did not converge as a discard.
+    """
+
+    discard_unconverged: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_flag("discard_unconverged", self.discard_unconverged)
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
+        """Compile for any detector error model. Corrections are in terms of the errors of `dem.flattened()`."""
+        return self._compile(IndependentErrors.from_dem(dem))
+
+    def compile_for_css_code(self, hx: Any, hz: Any, error_rate: Any) -> CompiledDecoder:
+        """Compile for Pauli noise on a CSS code. Corrections are Paulis on its qubits.
+
+        A syndrome has the rows of `hx` and then those of `hz`. The observables are `CSSCode(hx, hz).lx`, and then
+        its `lz`. Both are as in `code_capacity_circuit`.
+
+        Args:
+            hx: The X-type checks, dense or SciPy sparse.
+            hz: The Z-type checks.
+            error_rate: A depolarizing probability or (px, py, pz), for all qubits or for each.
+        """
+        return self._compile(PauliErrors(CSSCode(hx, hz), error_rate))
+
+    def compile_for_check_matrix(self, h: Any, error_probabilities: Any, faults_matrix: Any = None) -> CompiledDecoder:
+        """Compile for independent errors, one for each column of `h`. Corrections are in terms of those columns.
+
+        Args:
+            h: A row for each detector, dense or SciPy sparse.
+            error_probabilities: One probability for all columns, or one for each.
+            faults_matrix: A row for each observable. By default the identity, so a prediction is the correction.
+        """
+        return self._compile(IndependentErrors.from_matrices(h, error_probabilities, faults_matrix))
+
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        num_obs: int,
+        dem_path: Path,
+        dets_b8_in_path: Path,
+        obs_predictions_b8_out_path: Path,
+        tmp_dir: Path,
+    ) -> None:
+        """Sinter's file interface, behind its `predict` functions. It has no room for discards, so makes none."""
+        compiled = self.compile_decoder_for_dem(dem=stim.DetectorErrorModel.from_file(dem_path))
+        if (num_dets, num_obs) != (compiled.num_detectors, compiled.num_observables):
+            raise ValueError(
+                f"{dem_path} has {compiled.num_detectors} detectors and {compiled.num_observables} observables, "
+                f"got num_dets={num_dets} and num_obs={num_obs}"
+            )
+        width = -(-num_dets // 8)
+        with open(dets_b8_in_path, "rb") as source, open(obs_predictions_b8_out_path, "wb") as target:
+            for start in range(0, num_shots, _SHOTS_PER_READ):
+                count = min(_SHOTS_PER_READ, num_shots - start)
+                data = np.frombuffer(source.read(count * width), np.uint8)
+                if len(data) < count * width:
+                    raise ValueError(f"{dets_b8_in_path} ends after {start + len(data) // width} of {num_shots} shots")
+                target.write(compiled.decode_batch(data.reshape(count, width), True, True).tobytes())
+
+    def _compile(self, model: ErrorModel) -> CompiledDecoder:
+        return CompiledDecoder(model, self._engine, 0.0 if self.discard_unconverged else None, 1)
+
+    @abstractmethod
+    def _engine(self, graph: Graph, priors: Array) -> Engine: ...
+
+
+@dataclass(frozen=True)
+class RLLSDecoder(Decoder):
+    """RL-LS, Algorithm 1 of arXiv:2606.20926. With `list_size=1` it is RL-S.
+
+    Attributes:
+        list_size: The most trajectories kept, L.
+        max_iter: The most sweeps, T.
+        tau: The margin by which the second symbol is favoured in an alternative child.
+        policy: A full Q-table, or the path of its file, which is read at once. By default a small table is
+            learned while compiling.
+
+    >>> dem = stim.DetectorErrorModel('''
+    ...     error(0.1) D0 L0
+    ...     error(0.1) D0 D1
+    ...     error(0.1) D1
+    ... ''')
+    >>> RLLSDecoder(list_size=8).compile_decoder_for_dem(dem=dem).decode([1, 0])
+    array([1], dtype=uint8)
+    """
+
+    list_size: int = 8
+    max_iter: int = 100
+    tau: float = 0.25
+    policy: Policy | str | os.PathLike[str] | None = None
+    _loaded: Policy | None = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_integer("list_size", self.list_size, 1)
+        check_integer("max_iter", self.max_iter, 1)
+        check_number("tau", self.tau, 0)
+        policy = Policy.load(self.policy) if isinstance(self.policy, str | os.PathLike) else self.policy
+        if not isinstance(policy, Policy | None):
+            raise TypeError(f"policy must be None, a Policy or the path of a policy file, got {type(policy).__name__}")
+        object.__setattr__(self, "_loaded", policy)
+
+    def _engine(self, graph: Graph, priors: Array) -> Engine:
+        return RLLSEngine(
+            graph, priors, list_size=int(self.list_size), max_iter=int(self.max_iter), tau=self.tau, policy=self._loaded
+        )
+
+
+@dataclass(frozen=True)
+class _IterativeDecoder(Decoder):
+    max_iter: int = 100
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_integer("max_iter", self.max_iter, 1)
+
+
+@dataclass(frozen=True)
+class QBPDecoder(_IterativeDecoder):
+    """Quaternary belief propagation with a flooding schedule, for at most `max_iter` iterations."""
+
+    def _engine(self, graph: Graph, priors: Array) -> Engine:
+        return FloodingEngine(graph, priors, rounds=1, max_iter=int(self.max_iter))
+
+
+@dataclass(frozen=True)
+class QBPGDDecoder(_IterativeDecoder):
+    """QBP with guided decimation: up to n rounds of `max_iter` iterations, freezing one node after each."""
+
+    max_iter: int = 10
+
+    def _engine(self, graph: Graph, priors: Array) -> Engine:
+        return FloodingEngine(graph, priors, rounds=max(1, graph.num_active), max_iter=int(self.max_iter))
+
+
+@dataclass(frozen=True)
+class _LdpcDecoder(_IterativeDecoder):
+    _class_name: ClassVar[str]
+    _post_processing: ClassVar[dict[str, Any]]
+
+    def _engine(self, graph: Graph, priors: Array) -> Engine:
+        bp = {
+            "bp_method": "minimum_sum",
+            "ms_scaling_factor": 0.8,
+            "schedule": "serial",
+            "max_iter": int(self.max_iter),
+        }
+        settings = {**bp, **self._post_processing}
+        return LdpcEngine(graph, priors, class_name=self._class_name, settings=settings)
+
+
+@dataclass(frozen=True)
+class BPOSDDecoder(_LdpcDecoder):
+    """ldpc's BP-OSD-0 on the joint matrix, after at most `max_iter` iterations of serial min-sum scaled by 0.8."""
+
+    _class_name = "BpOsdDecoder"
+    _post_processing: ClassVar[dict[str, Any]] = {"osd_method": "osd_0", "osd_order": 0}
+
+
+@dataclass(frozen=True)
+class BPLSDDecoder(_LdpcDecoder):
+    """ldpc's BP-LSD of order 0, after the same belief propagation as `BPOSDDecoder`."""
+
+    _class_name = "BpLsdDecoder"
+    _post_processing: ClassVar[dict[str, Any]] = {"lsd_method": "lsd_0", "lsd_order": 0}

@@ -1,0 +1,59 @@
+"""The engine of RL-LS and RL-S."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from sinter_rlls._arrays import Array, require_memory
+from sinter_rlls._engines import Pool, flips_of, layout
+from sinter_rlls._graph import Graph
+from sinter_rlls._kernels import rlls
+from sinter_rlls._kernels.messages import CHUNK
+from sinter_rlls._kernels.shots import Batch
+from sinter_rlls._policy.table import Policy, full_cells
+from sinter_rlls._policy.tied import default_q
+
+_MOST_NARROW_NODES = 2048  # Beyond this, the wide search by blocks beats a scan of all keys.
+
+
+class RLLSEngine:
+    def __init__(
+        self, graph: Graph, priors: Array, *, list_size: int, max_iter: int, tau: float, policy: Policy | None
+    ) -> None:
+        self._edges, self._list_size, self._max_iter, self._tau = graph.edges, list_size, max_iter, tau
+        self._tanner = layout.tanner_of(graph.edges)
+        what = f"list_size={list_size} on {graph.num_active:,} nodes"
+        require_memory(layout.paths_bytes(self._tanner, list_size), what, "choose a smaller list")
+        if layout.log_size(self._tanner, list_size) >= CHUNK * 2**32:
+            raise ValueError(f"{what} needs more messages than can be indexed; choose a smaller list")
+        if policy is None:
+            self._cells, self._q = default_q(graph.edges)
+        else:
+            self._q = policy._table_for(graph.edges)
+            self._cells = full_cells(graph.edges)
+        is_small = graph.num_active <= _MOST_NARROW_NODES and len(self._q) < 2**16
+        self._narrow = is_small and layout.fits_narrow(graph, priors)
+        self._priors = layout.kernel_priors(priors, self._narrow)
+        self._flips = flips_of(graph.symbols.observables)
+        self._pools = {narrow: Pool(partial(self._new_decoder, narrow)) for narrow in (True, False)}
+
+    def decode(self, batch: Batch, priors: Array | None) -> None:
+        with self._pools[self._narrow and priors is None].borrow() as decoder:
+            priors = self._priors if priors is None else layout.kernel_priors(priors, narrow=False)
+            rlls.decode_batch(decoder, priors, self._flips, batch)
+
+    def _new_decoder(self, narrow: bool) -> rlls.Decoder:
+        size = self._list_size
+        candidates = rlls.Candidates(
+            likelihood=np.zeros(2 * size),
+            mismatches=np.zeros(2 * size, np.int64),
+            kept=np.zeros(2 * size, np.bool_),
+            parent=np.zeros(2 * size, np.uint32),
+            node=np.zeros(size, np.uint32),
+            cutoff=np.zeros(size, np.float32 if narrow else np.float64),
+            unsettled=np.zeros(size, np.uint32),
+        )
+        schedule = layout.schedule_of(self._edges, self._cells, self._q, narrow)
+        paths = layout.new_paths(self._tanner, size, narrow)
+        return rlls.Decoder(self._tanner, schedule, paths, candidates, self._max_iter, math.exp(-self._tau))

@@ -1,0 +1,46 @@
+"""What every decoding kernel reads and writes."""
+
+from typing import NamedTuple
+
+from sinter_rlls._arrays import Array
+from sinter_rlls._kernels.jit import inline
+
+
+class Batch(NamedTuple):
+    """Shots to decode, and zeroed room for the results."""
+
+    syndromes: Array  # (shots, bytes), bit-packed. Padding bits may be set.
+    predictions: Array  # (shots, words) of uint64.
+    converged: Array
+    iterations: Array
+    confidence: Array
+    symbols: Array  # (shots, nodes), or no rows if the corrections are not wanted.
+
+
+class Flips(NamedTuple):
+    """The observables that each `4 * node + symbol` flips, as the non-zero words of a bit set."""
+
+    start: Array
+    word: Array
+    bits: Array
+
+
+@inline
+def flip_observables(flips: Flips, row: int, prediction: Array) -> None:
+    for i in range(flips.start[row], flips.start[row + 1]):
+        prediction[flips.word[i]] ^= flips.bits[i]
+
+
+@inline
+def report_symbols(batch: Batch, flips: Flips, shot: int, symbols: Array, num_nodes: int) -> None:
+    """Make `symbols` the answer for a shot."""
+    for node in range(num_nodes):
+        if symbols[node]:
+            flip_observables(flips, 4 * node + symbols[node], batch.predictions[shot])
+            if len(batch.symbols):
+                batch.symbols[shot, node] = symbols[node]
+
+
+@inline
+def fired(batch: Batch, shot: int, check: int) -> int:
+    return int(batch.syndromes[shot, check >> 3] >> (check & 7) & 1)

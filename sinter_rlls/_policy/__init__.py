@@ -1,0 +1,1 @@
+"""Policies: the Q-tables that order the nodes, how they are learned, and their files."""

@@ -1,0 +1,57 @@
+"""The default policy: one Q for each count of unsatisfied checks under each mask, shared by all nodes."""
+
+import numpy as np
+import scipy.sparse
+
+from sinter_rlls._arrays import Array, Sparse, owners, positions, starts_of
+from sinter_rlls._engines.layout import Cells
+from sinter_rlls._policy.learning import Trainer
+
+_SHAPE = (8, 8, 8)  # Counts above 7 share the last value.
+_EPISODES, _EPISODES_AT_ONCE = 2000, 20
+_MOST_NODES = 400  # A larger graph is learned from this many consecutive nodes.
+_MOST_WORK = 3e8  # Steps times nodes. Training ends early where episodes are long.
+_TRUSTED_VISITS = 5
+
+
+def default_q(edges: Sparse) -> tuple[Cells, Array]:
+    """The cells of a graph, and a number for each that rises with its learned Q."""
+    cells, entry = tied_cells(edges)
+    _, rank = np.unique(learn_table(edges), return_inverse=True)
+    return cells, rank.ravel().astype(np.int16)[entry]
+
+
+def tied_cells(edges: Sparse) -> tuple[Cells, Array]:
+    """The cells of a graph, and the index of each in the flattened table."""
+    node, kind = owners(edges.indptr), edges.data - 1
+    radix = 1 + np.bincount(3 * node + kind, minlength=3 * edges.shape[0]).reshape(-1, 3).astype(np.int32)
+    stride = np.cumprod(radix, axis=1, dtype=np.int32) // radix
+    start = starts_of(radix.prod(axis=1))
+    state, owner = positions(start).astype(np.int32), owners(start)
+    entry = np.zeros(len(state), np.uint16)
+    for axis, size in enumerate(_SHAPE):
+        count = np.minimum(state // stride[owner, axis] % radix[owner, axis], size - 1)
+        entry = entry * size + count.astype(np.uint16)
+    return Cells(start, stride[node, kind]), entry
+
+
+def learn_table(edges: Sparse) -> Array:
+    """Q by the numbers of unsatisfied checks with masks 1, 2 and 3. The same edges always give the same table."""
+    first = max(0, (edges.shape[0] - _MOST_NODES) // 2)
+    window = edges[first : first + _MOST_NODES]
+    checks, renumbered = np.unique(window.indices, return_inverse=True)
+    window = scipy.sparse.csr_array((window.data, renumbered, window.indptr), shape=(window.shape[0], len(checks)))
+
+    trainer = Trainer(window, *tied_cells(window), size=int(np.prod(_SHAPE)), steps=(1.0, 0.005), seed=0)
+    for episode in range(0, _EPISODES, _EPISODES_AT_ONCE):
+        progress = max(episode / _EPISODES, trainer.visits.sum() * window.shape[0] / _MOST_WORK)
+        if progress >= 1:
+            break
+        trainer.run(np.full(_EPISODES_AT_ONCE, progress))
+
+    # A state that was hardly seen is worth the best of those with no more unsatisfied checks.
+    is_known = trainer.visits.reshape(_SHAPE) >= _TRUSTED_VISITS
+    table = best_below = np.where(is_known, trainer.q.reshape(_SHAPE), -np.inf)
+    for axis in range(3):
+        best_below = np.maximum.accumulate(best_below, axis=axis)
+    return np.where(is_known, table, best_below)

@@ -1,0 +1,30 @@
+"""Decoders by name. Sinter identifies stored results by the name alone, so a preset never changes its meaning."""
+
+from sinter_rlls._decoders import BPLSDDecoder, BPOSDDecoder, Decoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
+
+
+def sinter_decoders() -> dict[str, Decoder]:
+    """All presets, for sinter's `custom_decoders` or `--custom_decoders_module_function sinter_rlls:sinter_decoders`.
+
+    >>> sinter_decoders()["rlls_L16_T10"]
+    RLLSDecoder(discard_unconverged=False, list_size=16, max_iter=10, tau=0.25, policy=None)
+    """
+    presets: dict[str, Decoder] = {}
+    for list_size in 1, 2, 4, 8, 16, 32:
+        name = "rls" if list_size == 1 else f"rlls_L{list_size}"
+        for suffix, max_iter in ("", 100), ("_T10", 10), ("_T1000", 1000):
+            presets[name + suffix] = RLLSDecoder(list_size=list_size, max_iter=max_iter)
+    return presets | {
+        "qbp": QBPDecoder(),
+        "qbp_T1000": QBPDecoder(max_iter=1000),
+        "qbpgd": QBPGDDecoder(),
+        "bposd0": BPOSDDecoder(),
+        "bplsd": BPLSDDecoder(),
+    }
+
+
+def preset(name: str) -> Decoder:
+    presets = sinter_decoders()
+    if name not in presets:
+        raise ValueError(f"unknown decoder {name!r}; choose one of {', '.join(presets)}")
+    return presets[name]
