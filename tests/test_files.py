@@ -157,6 +157,7 @@ BAD_MATRICES = {
     "no rows of numbers": "",
     "line 2 has 2 entries, but line 1 has 3": "1 1 0\n0 1\n",
     "line 1: 'l' is not a number": "l 1 0\n0 1 1\n",
+    "line 1: '#REF!' is not a number": "#REF!,1,0\n0,1,1\n",
     "line 2: a cell is empty": "1,1,0\n1,,1\n",
     "row 0, column 1 .* is 2": "1 2 0\n",
     "row 0 of hx and row 0 of hz .* do not commute": lines([np.eye(8, dtype=int)[0]]),

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-_COMMENT = re.compile(r"#|%|//")
+# A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell. Taken for a comment, it could hide a whole row.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//")
 _DECORATION = str.maketrans("", "", "\"'[]")
 
 
