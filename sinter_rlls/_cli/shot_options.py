@@ -1,0 +1,68 @@
+"""What `predict` and `count_mistakes` share: PyMatching's options, and the decoder and shots that they name."""
+
+import argparse
+import io
+import re
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sinter_rlls._files.shots import FORMATS, Shots, batch_size, read_shots
+from sinter_rlls._files.stim_files import read_model
+from sinter_rlls._presets import preset
+
+
+def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
+    add = parser.add_argument
+    add("--dem", metavar="FILE", required=True, help="the detector error model, or a circuit to derive it from")
+    add("--decoder", metavar="NAME", default="rlls_auto", help="a preset (default: rlls_auto)")
+    add("--in", dest="input", metavar="FILE", default="-", help="detection events (default: standard input)")
+    add("--in_format", choices=FORMATS, help=f"(default: {in_format})")
+    add("--in_includes_appended_observables", action="store_true", help="each shot ends with its observable flips")
+    add("--out", metavar="FILE", help="(default: standard output)")
+    add("--enable_correlations", action="store_true", help="PyMatching's flag; no effect, as they are always used")
+    parser.set_defaults(default_in_format=in_format)
+
+
+class ShotDecoder:
+    """The compiled decoder that the options ask for, with readers for its shots."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        decoder = preset(args.decoder)
+        dem = read_model(args.dem)
+        self._compiled = decoder.compile_decoder_for_dem(dem=dem)  # It refuses a model too large to read shots for.
+        self._args = args
+        self.num_detectors: int = dem.num_detectors
+        self.num_observables: int = dem.num_observables
+
+    def decode(self, shots: Shots) -> NDArray[np.uint8]:
+        predictions = self._compiled.decode_batch(shots.detectors, bit_packed_shots=True, bit_packed_predictions=True)
+        return np.asarray(predictions)
+
+    def input_shots(self) -> Iterator[Shots]:
+        args = self._args
+        # The dets format labels its observables, and Stim writes them unasked.
+        appended = args.in_includes_appended_observables or args.in_format == "dets"
+        return self._read(args.input, args.in_format, self.num_detectors, self.num_observables if appended else 0)
+
+    def observable_shots(self, path: str, form: str) -> Iterator[Shots]:
+        """Read observable flips, in batches that match those of `input_shots`."""
+        return self._read(path, form, 0, self.num_observables)
+
+    def _read(self, path: str, form: str | None, detectors: int, observables: int) -> Iterator[Shots]:
+        name = "standard input" if path == "-" else path
+        with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
+            if form is None:
+                form = self._args.default_in_format
+                if form == "b8":
+                    _refuse_text(file, name)
+            batch = batch_size(self.num_detectors + self.num_observables)
+            yield from read_shots(file, name, form, detectors, observables, batch)
+
+
+def _refuse_text(file: io.BufferedReader, name: str) -> None:
+    """Nearly any bytes are valid b8, so a forgotten --in_format would give nonsense without a word."""
+    if re.fullmatch(rb"[\d\r\n ,shotDL]{4,}", file.peek(256)[:256]):
+        raise ValueError(f"{name} looks like text, but the default format is b8; give --in_format")
