@@ -1,0 +1,141 @@
+"""`sinter-rlls collect`: sinter's collect with our presets registered, on this machine or on a cluster."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+from typing import Any
+
+import sinter
+
+from sinter_rlls._cli.main import Parser
+from sinter_rlls._cluster import stats_file
+from sinter_rlls._cluster.sinter_internals import parse_collect_flags, task_from_flags
+from sinter_rlls._files.stim_files import read_circuit
+
+_PRESETS = "sinter_rlls:sinter_decoders"
+
+# Flags that `sinter.collect` and `collect_on_cluster` both take under the same name.
+_PASSED_ON = (
+    "count_detection_events",
+    "count_observable_error_combos",
+    "custom_decoders",
+    "custom_error_count_key",
+    "decoders",
+    "existing_data_filepaths",
+    "max_batch_seconds",
+    "max_batch_size",
+    "max_errors",
+    "max_shots",
+    "save_resume_filepath",
+    "start_batch_size",
+)
+
+
+def run(argv: list[str]) -> None:
+    flags = _parse(argv)
+    arguments = {name: getattr(flags, name) for name in _PASSED_ON} | {
+        "tasks": [_task(path, flags) for path in flags.circuits],
+        "hint_num_tasks": len(flags.circuits) * len(flags.decoders),
+        "print_progress": not flags.quiet,
+    }
+    if flags.also_print_results_to_stdout or flags.save_resume_filepath is None:
+        arguments["progress_callback"] = _RowPrinter()
+    if flags.scheduler is None:
+        _collect_here(flags, arguments)
+    else:
+        _collect_on_cluster(flags.scheduler, arguments)
+
+
+def _collect_here(flags: argparse.Namespace, arguments: dict[str, Any]) -> None:
+    if flags.processes in (None, "auto"):
+        processes = os.cpu_count()
+    elif flags.processes.isdecimal() and int(flags.processes) > 0:
+        processes = int(flags.processes)
+    else:
+        raise ValueError(f"--processes must be a positive integer or 'auto', got {flags.processes!r}")
+    stats_file.resume(flags.save_resume_filepath, flags.existing_data_filepaths)
+    try:
+        sinter.collect(num_workers=processes, allowed_cpu_affinity_ids=flags.allowed_cpu_affinity_ids, **arguments)
+    except (RuntimeError, ValueError) as error:
+        if not str(error).startswith("Worker failed"):
+            raise
+        # Sinter's message is the worker's whole traceback.
+        raise RuntimeError(f"a worker failed: {type(error.__cause__).__name__}: {error.__cause__}") from error
+
+
+def _collect_on_cluster(address: str, arguments: dict[str, Any]) -> None:
+    from sinter_rlls.cluster import collect_on_cluster  # first: without Dask, it says what to install
+
+    # isort: split
+    from sinter_rlls._cluster.connection import connect
+
+    with connect(address) as client:
+        collect_on_cluster(client, **arguments)
+
+
+class _Parser(Parser):
+    """Picks out the flags that we add or adjust, and leaves the rest to sinter."""
+
+    def __init__(self) -> None:
+        super().__init__("collect")
+        self.allow_abbrev = True  # as in sinter
+        self.usage = "%(prog)s [--scheduler ADDRESS] FLAGS_OF_SINTER_COLLECT"
+        self.add_argument(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="Collect on the Dask cluster with this scheduler, such as tcp://HOST:8786. Needs the dask extra. "
+            "Excludes --processes and --allowed_cpu_affinity_ids.",
+        )
+        self.add_argument("--custom_decoders_module_function", nargs="+", default=[], help=argparse.SUPPRESS)
+        self.add_argument("--processes", help=argparse.SUPPRESS)
+
+    def format_help(self) -> str:
+        with contextlib.redirect_stdout(io.StringIO()) as sinters, contextlib.suppress(SystemExit):
+            parse_collect_flags(["--help"])
+        return f"{super().format_help()}\nEvery flag of sinter's command applies:\n\n{sinters.getvalue()}"
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser()
+    ours, rest = parser.parse_known_args(argv)
+    rest += ["--custom_decoders_module_function", _PRESETS, *ours.custom_decoders_module_function]  # the last wins
+    try:
+        with contextlib.redirect_stderr(io.StringIO()) as said:
+            flags = parse_collect_flags(rest)
+    except SystemExit as stop:
+        parser.error(said.getvalue().rpartition("sinter collect: error: ")[2].strip() or str(stop))
+    except SyntaxError as error:
+        raise ValueError(f"not valid Python: {error}") from error
+    sys.stderr.write(said.getvalue())  # by the modules of custom decoders
+    flags.scheduler, flags.processes = ours.scheduler, ours.processes
+
+    if flags.max_shots is None:
+        parser.error("--max_shots is required")
+    for name in ("processes", "allowed_cpu_affinity_ids"):
+        if flags.scheduler is not None and getattr(flags, name) is not None:
+            raise ValueError(f"--{name} cannot apply with --scheduler; drop it, and set this when starting the workers")
+    return flags
+
+
+def _task(path: str, flags: argparse.Namespace) -> sinter.Task:
+    circuit = read_circuit(path)
+    try:
+        return task_from_flags(circuit, path, flags)
+    except Exception as error:
+        raise ValueError(
+            f"{path}: --metadata_func or a postselection flag failed with {type(error).__name__}: {error}"
+        ) from error
+
+
+class _RowPrinter:
+    """Writes rows to stdout, after a header if there are any."""
+
+    def __init__(self) -> None:
+        self._header = sinter.CSV_HEADER + "\n"
+
+    def __call__(self, progress: sinter.Progress) -> None:
+        for stats in progress.new_stats:
+            print(self._header + stats.to_csv_line(), flush=True)
+            self._header = ""
