@@ -108,7 +108,8 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             if self._discard_below is not None:
                 predictions[rows, width] = self._discards(batch)
 
-        self._run(shots, True, None, keep)
+        # Only a whole correction proves convergence.
+        self._run(shots, True, None, keep, with_symbols=self._discard_below is not None)
         return predictions
 
     def decode_detailed(self, shots: Any, *, priors: Any = None) -> DecodeResult:

@@ -14,6 +14,7 @@ from sinter_rlls._arrays import Array
 from sinter_rlls._checks import check_flag, check_integer, check_number
 from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._engines import Engine
+from sinter_rlls._engines.auto import AutoEngine
 from sinter_rlls._engines.flooding import FloodingEngine
 from sinter_rlls._engines.ldpc import LdpcEngine
 from sinter_rlls._engines.rlls import RLLSEngine
@@ -92,8 +93,12 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
                     raise ValueError(f"{dets_b8_in_path} ends after {start + len(data) // width} of {num_shots} shots")
                 target.write(compiled.decode_batch(data.reshape(count, width), True, True).tobytes())
 
+    @property
+    def _discard_below(self) -> float | None:
+        return 0.0 if self.discard_unconverged else None
+
     def _compile(self, model: ErrorModel) -> CompiledDecoder:
-        return CompiledDecoder(model, self._engine, 0.0 if self.discard_unconverged else None, 1)
+        return CompiledDecoder(model, self._engine, self._discard_below, 1)
 
     @abstractmethod
     def _engine(self, graph: Graph, priors: Array) -> Engine: ...
@@ -139,6 +144,38 @@ class RLLSDecoder(Decoder):
         return RLLSEngine(
             graph, priors, list_size=int(self.list_size), max_iter=int(self.max_iter), tau=self.tau, policy=self._loaded
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoDecoder(Decoder):
+    """An adaptive list decoder: one trajectory for an easy shot, and a growing list of them for a hard one.
+
+    Attributes:
+        effort: Trades time for accuracy, from 0.1 to 100.
+        seed: Fixes the random choices. A shot's result depends on nothing but the model, settings and syndrome.
+        min_confidence: Under `sinter.collect`, discard a shot whose confidence is lower, or that did not converge.
+        threads: How many threads share a batch. Leave it at 1 under sinter, which pins each worker to one core.
+    """
+
+    effort: float = 1.0
+    seed: int = 0
+    min_confidence: float | None = None
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("effort", self.effort, 0.1, 100)
+        check_integer("seed", self.seed, 0, 2**64 - 1)
+        check_integer("threads", self.threads, 1, 1024)
+        if self.min_confidence is not None:
+            check_number("min_confidence", self.min_confidence, 0)
+
+    def _compile(self, model: ErrorModel) -> CompiledDecoder:
+        threshold = self._discard_below if self.min_confidence is None else self.min_confidence
+        return CompiledDecoder(model, self._engine, threshold, int(self.threads))
+
+    def _engine(self, graph: Graph, priors: Array) -> Engine:
+        return AutoEngine(graph, priors, effort=float(self.effort), seed=int(self.seed))
 
 
 @dataclass(frozen=True)

@@ -25,27 +25,27 @@ def inverse(matrix: sparse.csr_array) -> sparse.csr_array:
     Unlike `ldpc.mod2.inverse`, this stays sparse, which matters for codes with thousands of logical qubits.
     """
     size = matrix.shape[0]
-    pairs = _kernel(sparse.hstack([matrix, sparse.eye_array(size, dtype=np.uint8)], format="csr"))
+    pairs = kernel(sparse.hstack([matrix, sparse.eye_array(size, dtype=np.uint8)], format="csr"))
     return product(pairs[:, :size].T, pairs[:, size:])
 
 
 def kernel_modulo(matrix: sparse.csr_array, subspace: sparse.csr_array) -> sparse.csr_array:
     """Return rows that extend the row space of `subspace` to the whole kernel of `matrix`."""
-    stacked = sparse.vstack([subspace, _kernel(matrix)], format="csr").sorted_indices()
+    stacked = sparse.vstack([subspace, kernel(matrix)], format="csr").sorted_indices()
     return stacked[[row for row in _independent_rows(stacked) if row >= subspace.shape[0]]]
 
 
-def _kernel(matrix: sparse.csr_array) -> sparse.csr_array:
-    basis = _mod2().nullspace(_for_ldpc(matrix)) if matrix.nnz else sparse.eye_array(matrix.shape[1])
+def kernel(matrix: sparse.csr_array) -> sparse.csr_array:
+    basis = _mod2().nullspace(for_ldpc(matrix)) if matrix.nnz else sparse.eye_array(matrix.shape[1])
     return sparse.csr_array(basis, dtype=np.uint8)
 
 
 def _independent_rows(matrix: sparse.csr_array) -> list[int]:
     """List the rows that are no sum of earlier ones."""
-    return sorted(_mod2().pivot_rows(_for_ldpc(matrix)).tolist()) if matrix.nnz else []
+    return sorted(_mod2().pivot_rows(for_ldpc(matrix)).tolist()) if matrix.nnz else []
 
 
-def _for_ldpc(matrix: sparse.csr_array) -> sparse.csr_matrix:
+def for_ldpc(matrix: sparse.csr_array) -> sparse.csr_matrix:
     # It takes only the older matrix class, with 32-bit indices.
     parts = matrix.data.copy(), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     return sparse.csr_matrix(parts, shape=matrix.shape)

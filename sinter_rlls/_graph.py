@@ -75,7 +75,7 @@ class Graph:
 
     @cached_property
     def degrees(self) -> Array:
-        return np.diff(self.edges.indptr)
+        return np.asarray(np.diff(self.edges.indptr))
 
     @cached_property
     def check_degrees(self) -> Array:

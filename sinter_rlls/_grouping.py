@@ -15,7 +15,7 @@ def group(mechanisms: Mechanisms) -> Array:
     Any disjoint triples give an exact model. To cover the most mechanisms, those with the fewest triples to choose
     from go first. Among equals, a triple goes first if one mechanism is the union of the others, as a Y is.
     """
-    triples = _all_triples(mechanisms)
+    triples = all_triples(mechanisms)
     choices = np.bincount(triples.ravel(), minlength=len(mechanisms)).astype(np.int32)[triples]
     degrees = mechanisms.degrees.astype(np.int32)[triples]
     overlap = degrees.sum(axis=1, dtype=np.int32) - 2 * degrees.max(axis=1)
@@ -27,23 +27,12 @@ def group(mechanisms: Mechanisms) -> Array:
     return np.concatenate([triples[chosen], singles])
 
 
-def find(hashes: Array, wanted: Array) -> Array:
-    """The row of `hashes` that equals each of `wanted`, or -1."""
-    rows = np.empty(len(wanted), np.int64)
-    kernels.look_up(hashes, _table(hashes), wanted, rows)
-    return rows
-
-
-def _table(hashes: Array) -> Array:
-    table = np.full(4 << len(hashes).bit_length(), -1, np.int32)
-    kernels.index_hashes(hashes, table)
-    return table
-
-
-def _all_triples(mechanisms: Mechanisms) -> Array:
+def all_triples(mechanisms: Mechanisms) -> Array:
+    """Rows of three mechanisms that XOR to nothing. `mechanisms` must stand by rising first detector."""
     eligible = np.flatnonzero((mechanisms.degrees > 0) & (mechanisms.degrees <= _MAX_DEGREE)).astype(np.int32)
     hashes, first = mechanisms.hashes[eligible], mechanisms.first_detectors[eligible]
+    table = np.full(4 << len(hashes).bit_length(), -1, np.int32)
     # Circuit-level models have a few tens of triples a mechanism. Past this room they are dropped, at no risk.
     triples = np.empty((64 * len(eligible), 3), np.int32)
-    count = kernels.find_triples(hashes, _table(hashes), first, triples)
+    count = kernels.find_triples(hashes, table, first, triples)
     return eligible[triples[:count]]

@@ -23,7 +23,7 @@ class Mechanisms:
 
     @cached_property
     def degrees(self) -> Array:
-        return np.diff(self.detectors.indptr)
+        return np.asarray(np.diff(self.detectors.indptr))
 
     @cached_property
     def first_detectors(self) -> Array:

@@ -1,6 +1,14 @@
 """Decoders by name. Sinter identifies stored results by the name alone, so a preset never changes its meaning."""
 
-from sinter_rlls._decoders import BPLSDDecoder, BPOSDDecoder, Decoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
+from sinter_rlls._decoders import (
+    AutoDecoder,
+    BPLSDDecoder,
+    BPOSDDecoder,
+    Decoder,
+    QBPDecoder,
+    QBPGDDecoder,
+    RLLSDecoder,
+)
 
 
 def sinter_decoders() -> dict[str, Decoder]:
@@ -15,6 +23,9 @@ def sinter_decoders() -> dict[str, Decoder]:
         for suffix, max_iter in ("", 100), ("_T10", 10), ("_T1000", 1000):
             presets[name + suffix] = RLLSDecoder(list_size=list_size, max_iter=max_iter)
     return presets | {
+        "rlls_auto": AutoDecoder(),
+        "rlls_auto_fast": AutoDecoder(effort=0.25),
+        "rlls_auto_best": AutoDecoder(effort=8),
         "qbp": QBPDecoder(),
         "qbp_T1000": QBPDecoder(max_iter=1000),
         "qbpgd": QBPGDDecoder(),

@@ -1,59 +1,48 @@
 """The engine of BP-OSD and BP-LSD: ldpc's decoders, in memory, on the joint matrix of all mechanisms."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from sinter_rlls._arrays import Array, Sparse, pack, unpack
+from sinter_rlls import _gf2
+from sinter_rlls._arrays import Array, pack, unpack
 from sinter_rlls._engines import Pool
-from sinter_rlls._engines.span import Span
 from sinter_rlls._graph import Graph
 from sinter_rlls._kernels.shots import Batch
 
 
 class LdpcEngine:
     def __init__(self, graph: Graph, priors: Array, *, class_name: str, settings: dict[str, Any]) -> None:
-        self._graph, self._class_name, self._settings = graph, class_name, settings
-        self._odds = self._column_odds(priors[0])
-        self._pool = Pool(lambda: self._new_problem(self._odds))
+        self._new_problem = partial(_Problem, graph, class_name, settings)
+        self._pool = Pool(partial(self._new_problem, priors[0]))
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
         with self._pool.borrow() as problem:
             for shot in range(len(batch.syndromes)):
-                if priors is not None:
-                    odds = self._column_odds(priors[shot])
-                    problem = problem if np.array_equal(odds, problem.odds) else self._new_problem(odds)
-                problem.decode(batch, shot)
-
-    def _column_odds(self, prior: Array) -> Array:
-        return np.asarray((prior / prior[:, :1]).ravel()[self._graph.columns])
-
-    def _new_problem(self, odds: Array) -> "_Problem":
-        import ldpc  # Slow to import, and few runs need it.
-
-        columns = self._graph.columns[odds > 0]
-        mechanisms = self._graph.symbols[columns]
-        decoder = None
-        if len(columns):
-            matrix = scipy.sparse.csr_matrix(mechanisms.detectors.T)
-            channel = list((odds / (1 + odds))[odds > 0])
-            decoder = getattr(ldpc, self._class_name)(matrix, error_channel=channel, **self._settings)
-        return _Problem(odds, columns, mechanisms.observables, Span(mechanisms.detectors), decoder)
+                (problem if priors is None else self._new_problem(priors[shot])).decode(batch, shot)
 
 
 class _Problem:
-    """One of ldpc's decoders, for the possible mechanisms under one set of priors."""
+    """One of ldpc's decoders, for the mechanisms that are possible under one set of priors."""
 
-    def __init__(self, odds: Array, columns: Array, observables: Sparse, span: Span, decoder: Any) -> None:
-        self.odds = odds
-        self._columns, self._span, self._decoder = columns, span, decoder
-        self._flips = pack(observables.toarray())
+    def __init__(self, graph: Graph, class_name: str, settings: dict[str, Any], prior: Array) -> None:
+        import ldpc  # Slow to import, and few runs need it.
+
+        odds = (prior / prior[:, :1]).ravel()
+        self._columns = graph.columns[odds[graph.columns] > 0]
+        mechanisms = graph.symbols[self._columns]
+        self._flips = pack(mechanisms.observables.toarray())
+        self._parities = _gf2.kernel(mechanisms.detectors)  # Sets of checks that no error fires an odd number of.
+        if len(self._columns):
+            channel = list((odds / (1 + odds))[self._columns])
+            matrix = _gf2.for_ldpc(mechanisms.detectors.T.tocsr())
+            self._decoder = getattr(ldpc, class_name)(matrix, error_channel=channel, **settings)
 
     def decode(self, batch: Batch, shot: int) -> None:
-        syndrome = unpack(batch.syndromes[shot], self._span.length)
+        syndrome = unpack(batch.syndromes[shot], self._parities.shape[1])
         # ldpc's LSD may crash or never return when no error explains the syndrome.
-        batch.converged[shot] = self._span.contains(syndrome)
+        batch.converged[shot] = not (self._parities @ syndrome & 1).any()
         if not batch.converged[shot] or not syndrome.any():
             return
         chosen = np.flatnonzero(self._decoder.decode(syndrome))

@@ -52,7 +52,7 @@ class RLLSEngine:
             parent=np.zeros(2 * size, np.uint32),
             node=np.zeros(size, np.uint32),
             cutoff=np.zeros(size, np.float32 if narrow else np.float64),
-            unsettled=np.zeros(size, np.uint32),
+            rivals=np.zeros(size, np.uint32),
         )
         schedule = layout.schedule_of(self._edges, self._cells, self._q, narrow)
         paths = layout.new_paths(self._tanner, size, narrow)

@@ -54,6 +54,11 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def stage(function: F) -> F:
+    """Like `inline`, for a large function with one caller. It is pasted in before typing, so is optimised once."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def primitive(definition: Callable[..., Any]) -> Any:
     """Numba's `intrinsic`: a function, callable from kernels, that emits its own LLVM code."""
     return intrinsic(prefer_literal=True)(definition)

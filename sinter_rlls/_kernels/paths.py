@@ -108,26 +108,34 @@ def reset_remaining(schedule: Schedule, paths: Paths, path: int) -> None:
         paths.key[path, node] = schedule.key[paths.cell[path, node]]
     if _has_blocks(paths):
         for block in range(paths.key.shape[1] // BLOCK):
-            paths.bound[path, block] = _least(paths.key, path, block * BLOCK, (block + 1) * BLOCK)
+            _tighten(paths, path, block)
 
 
 @inline
-def select(schedule: Schedule, paths: Paths, path: int) -> int:
-    """Take the unvisited node with the largest Q out of the path's remaining set."""
+def select(schedule: Schedule, paths: Paths, size: int, nodes: Array) -> None:
+    """For each path, move the unvisited node with the largest Q from its remaining set to `nodes`."""
+    for path in range(size):
+        nodes[path] = schedule.node[_least_key(schedule, paths, path)]
+    for path in range(size):  # A loop of its own: a store to an address not yet known would hold up the next search.
+        paths.key[path, nodes[path]] = _visited(paths)
+        if _has_blocks(paths):
+            _tighten(paths, path, nodes[path] // BLOCK)
+
+
+@inline
+def _least_key(schedule: Schedule, paths: Paths, path: int) -> int:
     if not _has_blocks(paths):
-        node = schedule.node[_least(paths.key, path, 0, paths.key.shape[1])]
-        paths.key[path, node] = _visited(paths)
-        return int(node)
-    while True:  # A bound is the key that some node once had. If the node has it still, no key is smaller.
+        return _least(paths.key, path, 0, paths.key.shape[1])
+    while True:  # A bound is a key that some node once had. If the node has it still, no key is smaller.
         key = _least(paths.bound, path, 0, paths.bound.shape[1])
-        node = schedule.node[key]
-        is_current = paths.key[path, node] == key
-        if is_current:
-            paths.key[path, node] = _visited(paths)
-        block = node // BLOCK
-        paths.bound[path, block] = _least(paths.key, path, block * BLOCK, (block + 1) * BLOCK)
-        if is_current:
-            return int(node)
+        if paths.key[path, schedule.node[key]] == key:
+            return key
+        _tighten(paths, path, schedule.node[key] // BLOCK)
+
+
+@inline
+def _tighten(paths: Paths, path: int, block: int) -> None:
+    paths.bound[path, block] = _least(paths.key, path, block * BLOCK, (block + 1) * BLOCK)
 
 
 @inline
@@ -179,7 +187,7 @@ def log_place(tanner: Tanner, paths: Paths, sweep: int, step: int, path: int) ->
     """Where in the log a path writes at this step."""
     num_nodes, num_paths = len(tanner.chunk_start) - 1, len(paths.key) - 1
     entry = ((sweep & 1) * num_nodes + step) * num_paths + path
-    return len(tanner.check) // CHUNK + entry * (paths.incoming.shape[1] // CHUNK)
+    return int(len(tanner.check) // CHUNK + entry * (paths.incoming.shape[1] // CHUNK))
 
 
 @inline

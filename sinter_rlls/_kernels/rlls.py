@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_rlls._arrays import Array
-from sinter_rlls._kernels.jit import inline, interruptible, kernel
+from sinter_rlls._kernels.jit import inline, interruptible, kernel, stage
 from sinter_rlls._kernels.messages import Tanner, best_two, receive, send
 from sinter_rlls._kernels.paths import (
     Paths,
@@ -36,7 +36,7 @@ class Candidates(NamedTuple):
     parent: Array  # From L on.
     node: Array  # For each path: the node it visits at this step.
     cutoff: Array  # For each path: the least ratio of second to best belief at which its alternative can survive.
-    unsettled: Array  # The paths whose update may have changed a symbol or offered an alternative.
+    rivals: Array  # For each path: non-zero if another symbol comes within the cutoff of the one that its node holds.
 
 
 class Decoder(NamedTuple):
@@ -48,7 +48,7 @@ class Decoder(NamedTuple):
     exp_minus_tau: float
 
 
-@inline
+@stage
 def search(decoder: Decoder, prior: Array, work: int) -> tuple[int, int, int]:
     """Algorithm 1, from the root in path 0. Returns the path that is the answer, the sweeps begun, and `work`."""
     tanner, schedule, paths, candidates = decoder.tanner, decoder.schedule, decoder.paths, decoder.candidates
@@ -61,12 +61,10 @@ def search(decoder: Decoder, prior: Array, work: int) -> tuple[int, int, int]:
                 begin_sweep(tanner, schedule, paths, path, sweep)
         for step in range(len(prior)):
             work = interruptible(work + size)
-            for path in range(size):
-                candidates.node[path] = select(schedule, paths, path)
-            unsettled = update(decoder, prior, size, sweep, step)
-            if unsettled == 0:  # Most steps: no symbol changes and no alternative can survive.
-                continue
-            offers = branch(decoder, unsettled)
+            select(schedule, paths, size, candidates.node)
+            if not update(decoder, prior, size, sweep, step):
+                continue  # Most steps: no symbol changes, and no alternative can survive.
+            offers = branch(decoder, size)
             if offers:
                 size = prune(decoder, size, offers, sweep, step)
             solved = _best(paths, candidates, size, True)
@@ -75,9 +73,9 @@ def search(decoder: Decoder, prior: Array, work: int) -> tuple[int, int, int]:
     return _best(paths, candidates, size, False), decoder.max_iter, work
 
 
-@inline
-def update(decoder: Decoder, prior: Array, size: int, sweep: int, step: int) -> int:
-    """Pass messages at each path's node, in place: the ordinary children. Returns how many paths are unsettled.
+@stage
+def update(decoder: Decoder, prior: Array, size: int, sweep: int, step: int) -> bool:
+    """Pass messages at each path's node, in place: the ordinary children. Returns whether any has rivals.
 
     The loops have no branch and the paths are independent, so the processor overlaps their updates.
     """
@@ -86,25 +84,27 @@ def update(decoder: Decoder, prior: Array, size: int, sweep: int, step: int) -> 
         node = candidates.node[path]
         place = paths.place[path, node]
         receive(tanner, node, prior, paths.product[path], paths.log, place, paths.incoming[path], paths.belief[path])
-    unsettled = 0
+    any_rivals = 0
     for path in range(size):
         node, place = candidates.node[path], log_place(tanner, paths, sweep, step, path)
         paths.place[path, node] = place
         send(tanner, node, paths.product[path], paths.log, place, paths.incoming[path], paths.belief[path])
         held = paths.belief[path, paths.symbol[path, node]]
         contenders = bits(load4(paths.belief, (path, 0)) >= held * candidates.cutoff[path])
-        candidates.unsettled[np.uint64(unsettled)] = path
-        unsettled += contenders & (contenders - 1) != 0
-    return unsettled
+        rivals = contenders & (contenders - 1)
+        candidates.rivals[path] = rivals
+        any_rivals |= rivals
+    return any_rivals != 0
 
 
-@inline
-def branch(decoder: Decoder, unsettled: int) -> int:
+@stage
+def branch(decoder: Decoder, size: int) -> int:
     """Make the hard decisions, and enter each path's second-best symbol as a candidate. Returns how many entered."""
     tanner, paths, candidates = decoder.tanner, decoder.paths, decoder.candidates
     list_size, offers = len(candidates.node), 0
-    for i in range(unsettled):
-        path = candidates.unsettled[i]
+    for path in range(size):
+        if not candidates.rivals[path]:
+            continue
         node, belief = candidates.node[path], paths.belief[path]
         best, second = best_two(belief)
         if best != paths.symbol[path, node]:
@@ -119,7 +119,7 @@ def branch(decoder: Decoder, unsettled: int) -> int:
     return offers
 
 
-@inline
+@stage
 def prune(decoder: Decoder, size: int, offers: int, sweep: int, step: int) -> int:
     """Keep the best L candidates by (M, w), and build the alternatives among them. Returns the new size."""
     paths, candidates = decoder.paths, decoder.candidates

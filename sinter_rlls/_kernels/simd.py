@@ -99,6 +99,8 @@ _define(operator.sub, "fsub", "ssub.sat", "sub")
 _define(operator.mul, "fmul", "mul", "mul")
 _define(operator.truediv, "fdiv", "sdiv", "udiv")
 _define(operator.xor, "xor", "xor", "xor")
+_define(operator.or_, "or_", "or_", "or_")
+_define(operator.lshift, "shl", "shl", "shl")
 _define(operator.rshift, "ashr", "ashr", "lshr")
 _define(operator.eq, "==", "==", "==")
 _define(operator.lt, "<", "<", "<")
@@ -214,6 +216,16 @@ def bits(_typing: Any, condition: Any) -> Any:
 
 
 @primitive
+def lanes_in(_typing: Any, word: Any) -> Any:
+    """The inverse of `bits`, for 32 lanes."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.trunc(args[0], _I32), ir.VectorType(ir.IntType(1), 32))
+
+    return VectorType(types.boolean, 32)(types.int64), emit
+
+
+@primitive
 def smallest(_typing: Any, vector: Any) -> Any:
     """The least lane of a vector of unsigned integers."""
 
@@ -221,6 +233,35 @@ def smallest(_typing: Any, vector: Any) -> Any:
         return _llvm(builder, "vector.reduce.umin", args[0].type.element, args[0])
 
     return vector.dtype(vector), emit
+
+
+@primitive
+def magnitude(_typing: Any, vector: Any) -> Any:
+    """The absolute values of int16 lanes, as uint16."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _llvm(builder, "abs", args[0].type, args[0], ir.IntType(1)(0))
+
+    return VectorType(types.uint16, vector.lanes)(vector), emit
+
+
+@primitive
+def signed(_typing: Any, vector: Any) -> Any:
+    """The bits of uint16 lanes, as int16."""
+    return VectorType(types.int16, vector.lanes)(vector), lambda _context, _builder, _signature, args: args[0]
+
+
+@primitive
+def times_fraction(_typing: Any, a: Any, b: Any) -> Any:
+    """`a * b / 65536` for 16-bit lanes, rounded down. `b` may be a scalar."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        double = ir.VectorType(_I32, a.lanes)
+        extend = builder.sext if a.dtype.signed else builder.zext
+        product = builder.mul(extend(args[0], double), extend(_as_vector(context, builder, args[1], b, a), double))
+        return builder.trunc(builder.lshr(product, ir.Constant(double, [16] * a.lanes)), args[0].type)
+
+    return a(a, b), emit
 
 
 @primitive
@@ -232,7 +273,7 @@ def four_products(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
             return builder.fmul(_shuffle(builder, x, y, low), _shuffle(builder, x, y, high))
 
         interleave = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]
-        ab, cd = fold(*args[:2], *interleave), fold(*args[2:], *interleave)
+        ab, cd = fold(args[0], args[1], *interleave), fold(args[2], args[3], *interleave)
         halves = fold(ab, cd, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15])
         return fold(halves, halves, [0, 1, 2, 3], [4, 5, 6, 7])
 

@@ -9,13 +9,6 @@ from sinter_rlls._kernels.jit import inline, kernel
 _WINDOW = 1024
 
 
-@kernel
-def index_hashes(hashes: Array, table: Array) -> None:
-    """Fill an open-addressing `table` of -1s, whose size is a power of two, with the rows of `hashes`."""
-    for row in range(len(hashes)):
-        table[_slot(hashes, table, hashes[row, 0], hashes[row, 1])] = row
-
-
 @inline
 def _slot(hashes: Array, table: Array, low: int, high: int) -> int:
     slot = np.int64(low) & (len(table) - 1)
@@ -25,19 +18,14 @@ def _slot(hashes: Array, table: Array, low: int, high: int) -> int:
 
 
 @kernel
-def look_up(hashes: Array, table: Array, wanted: Array, rows: Array) -> None:
-    """Set `rows` to where each of `wanted` stands in `hashes`, or to -1."""
-    for i in range(len(wanted)):
-        rows[i] = table[_slot(hashes, table, wanted[i, 0], wanted[i, 1])]
-
-
-@kernel
 def find_triples(hashes: Array, table: Array, first_detectors: Array, triples: Array) -> int:
     """Write as many triples as fit, and return how many there are. Mechanisms come by rising first detector.
 
     The lowest detector of a triple is in exactly two of its mechanisms, and is the first detector of both. So each
-    triple is found once, from that pair.
+    triple is found once, from that pair. `table` is room for a hash table: a power of two of -1s.
     """
+    for row in range(len(hashes)):
+        table[_slot(hashes, table, hashes[row, 0], hashes[row, 1])] = row
     count = 0
     for a in range(len(hashes)):
         for b in range(a + 1, min(len(hashes), a + _WINDOW)):
