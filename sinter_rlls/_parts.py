@@ -6,16 +6,19 @@ the parity of its own mechanism and of its pairs. For code capacity this is the 
 level it also covers the triples that overlap.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from sinter_rlls._arrays import Array, Sparse, owners
+from sinter_rlls._arrays import Array, Sparse, owners, positions, starts_of
 from sinter_rlls._graph import Graph
 from sinter_rlls._grouping import all_triples
 from sinter_rlls._mechanisms import Mechanisms
+
+_LEAST_SHARE = 0.1  # Of all mechanisms. If fewer join two sides, these are no X side and Z side.
 
 
 @dataclass(frozen=True)
@@ -38,28 +41,22 @@ class Parts:
 
 
 def split(graph: Graph) -> Parts:
+    """Any choice of pairs gives an exact model. This takes the one with the most, of a few that are natural."""
     columns = graph.columns[np.argsort(graph.symbols.first_detectors[graph.columns], kind="stable")]
     mechanisms = graph.symbols[columns]
     unions = _disjoint_unions(mechanisms)
-    family = _families(mechanisms.detectors[np.setdiff1d(np.arange(len(columns)), unions[:, 2])])
-
-    # Two ways to qualify: the halves lie in different families, or the three are one node (XZZX on a twisted torus).
-    entries = family[mechanisms.detectors.indices]
-    own_family = family[mechanisms.first_detectors]
-    is_mixed = np.zeros(len(columns), np.bool_)
-    is_mixed[owners(mechanisms.detectors.indptr)[entries != np.repeat(own_family, mechanisms.degrees)]] = True
-    a, b, whole = unions.T
-    across = unions[is_mixed[whole] & ~is_mixed[a] & ~is_mixed[b]]
-    chosen = across if len(across) else unions[np.ptp(columns[unions] // 4, axis=1) == 0]
-    chosen = chosen[np.unique(chosen[:, 2], return_index=True)[1]]
+    # Pairs either join the two sides of a CSS model, or are the Ys of nodes (XZZX on a twisted torus has no sides).
+    options = [_across(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
+    options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(columns)]
+    chosen = max([*options, unions[np.ptp(columns[unions] // 4, axis=1) == 0]], key=len)
 
     parts = np.setdiff1d(np.arange(len(columns)), chosen[:, 2])
-    family = _families(mechanisms.detectors[parts])  # A mechanism that could not be split joins its families.
-    own_family = family[mechanisms.first_detectors]
-    parts = parts[np.argsort(own_family[parts], kind="stable")]
+    check_family = _components(*_links(mechanisms.detectors[parts])[1:], graph.num_checks)
+    family = check_family[mechanisms.first_detectors]
+    parts = parts[np.argsort(family[parts], kind="stable")]
     position = np.empty(len(columns), np.int64)
     position[parts] = np.arange(len(parts))
-    return Parts(columns[parts], columns[chosen[:, 2]], position[chosen[:, :2]], own_family[parts], family)
+    return Parts(columns[parts], columns[chosen[:, 2]], position[chosen[:, :2]], family[parts], check_family)
 
 
 def _disjoint_unions(mechanisms: Mechanisms) -> Array:
@@ -70,9 +67,36 @@ def _disjoint_unions(mechanisms: Mechanisms) -> Array:
     return np.take_along_axis(triples[is_union], np.argsort(degrees[is_union], axis=1, kind="stable"), axis=1)
 
 
-def _families(detectors: Sparse) -> Array:
-    """Label each detector with its connected component under these mechanisms."""
-    first = detectors.indices[detectors.indptr[owners(detectors.indptr)]]
-    shape = (detectors.shape[1],) * 2
-    links = scipy.sparse.csr_array((np.ones(len(first), np.bool_), (first, detectors.indices)), shape=shape)
+def _likely_sides(mechanisms: Mechanisms, unions: Array) -> Iterator[Array]:
+    """Guesses at which detectors form one side, X or Z, of each connected piece of the model.
+
+    A mechanism that is no union of two others lies on one side. These join each side into a large fragment, and may
+    leave small ones, as at a surface code's corners. The guesses are the largest fragment, and the second largest.
+    """
+    count = mechanisms.detectors.shape[1]
+    mechanism, first, other = _links(mechanisms.detectors)
+    is_basic = ~np.isin(mechanism, unions[:, 2])
+    piece, fragment = _components(first, other, count), _components(first[is_basic], other[is_basic], count)
+    _, example, sizes = np.unique(fragment, return_index=True, return_counts=True)
+    place = np.empty(len(sizes), np.int64)
+    place[np.lexsort((-sizes, piece[example]))] = positions(starts_of(np.bincount(piece[example])))
+    return (place[fragment] == nth for nth in (0, 1))
+
+
+def _across(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
+    """The unions of a mechanism on one side with a mechanism on the other."""
+    mechanism, first, other = _links(mechanisms.detectors)
+    is_mixed = np.bincount(mechanism[side[first] != side[other]], minlength=len(mechanisms)) > 0
+    across = unions[(is_mixed[unions] == [False, False, True]).all(axis=1)]
+    return np.asarray(across[np.unique(across[:, 2], return_index=True)[1]])
+
+
+def _links(detectors: Sparse) -> tuple[Array, Array, Array]:
+    """For each detector of each mechanism: the mechanism, its first detector, and this detector."""
+    mechanism, indices = owners(detectors.indptr), detectors.indices.astype(np.int32)
+    return mechanism, indices[detectors.indptr[mechanism]], indices
+
+
+def _components(first: Array, other: Array, count: int) -> Array:
+    links = scipy.sparse.csr_array((np.ones(len(first), np.bool_), (first, other)), shape=(count, count))
     return np.asarray(connected_components(links, directed=False)[1])

@@ -41,6 +41,7 @@ class AutoEngine:
             "check_start": starts_of(np.bincount(parts.check_family)),
             "orders": np.array([np.lexsort((shuffle, parts.check_family)) for shuffle in shuffles]),
             "watched": np.flatnonzero(is_watched[parts.check_family]),
+            "unwatched": np.flatnonzero(~is_watched[parts.check_family]),
             "edge_start": by_check.indptr,
             "edge_part": by_check.indices,
             "tie_start": starts_of(np.bincount(owner, minlength=len(parts.parts))),

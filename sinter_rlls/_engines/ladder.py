@@ -35,14 +35,8 @@ def _rounds(effort: float) -> list[_Round]:
     settle = _Round(1, 2, scale=(0.58, 0.58), heavy=2 - math.log2(effort))
     # List: mean memory above 0.2 finds solutions sooner, but heavier ones.
     listed = _Round(8, 24, scale=(0.65, 0.92), memory=(-0.2, 0.45), noise=0.2, votes=votes(4), gap=2 * min(1, effort))
-    rounds = [
-        settle,
-        settle._replace(sweeps=5),
-        listed._replace(
-            width=2, sweeps=10, leg=10, scale=(0.58, 0.75), memory=(-0.15, 0.25), noise=0.15, votes=votes(2)
-        ),
-        listed,
-    ]
+    second = listed._replace(width=2, sweeps=10, leg=10, scale=(0.58, 0.75), memory=(-0.15, 0.25), noise=0.15)
+    rounds = [settle, settle._replace(sweeps=5), second._replace(votes=votes(2), heavy=settle.heavy + 1), listed]
     longest = listed._replace(width=LANES, sweeps=round(300 * effort), scale=(0.7, 0.92), votes=votes(8))
     return [*(plan for plan in rounds if plan.votes <= plan.width), longest]
 

@@ -44,21 +44,26 @@ def tanner_of(edges: Sparse) -> Tanner:
     return Tanner(chunk_start.astype(np.uint32), check, mask, int(edges.shape[1]))
 
 
-def schedule_of(edges: Sparse, cells: Cells, q: Array, narrow: bool) -> Schedule:
-    """Lay out the Q of each cell. Of two nodes with equal Q, the lower goes first."""
+def schedule_of(edges: Sparse, cells: Cells, rank: Array, narrow: bool) -> Schedule:
     index = np.uint16 if narrow else np.uint32
     by_check = np.argsort(edges.indices, kind="stable")
-    by_q = np.argsort(-q, kind="stable")
-    key = np.empty(len(q), index)
-    key[by_q] = np.arange(len(q), dtype=index)
+    first_key = starts_of(np.bincount(rank))[:-1].astype(index)
     return Schedule(
         neighbour_start=starts_of(np.bincount(edges.indices, minlength=edges.shape[1])).astype(np.uint32),
         neighbour=owners(edges.indptr)[by_check].astype(index),
         stride=cells.stride[by_check].astype(index),
-        first_cell=cells.start[:-1].astype(index),
-        key=key,
-        node=owners(cells.start).astype(index)[by_q],
+        first_cell=cells.start.astype(index),
+        rank=rank.astype(index),
+        first_key=first_key,
+        next_key=np.zeros_like(first_key),
+        key=np.zeros(len(rank), index),
+        node=np.zeros(len(rank), index),
     )
+
+
+def ranks_of(q: Array) -> Array:
+    """For each value, how many distinct values are larger."""
+    return np.unique(-q.ravel(), return_inverse=True)[1].astype(np.uint32)
 
 
 def _widest(tanner: Tanner) -> int:

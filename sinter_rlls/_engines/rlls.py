@@ -12,7 +12,7 @@ from sinter_rlls._kernels import rlls
 from sinter_rlls._kernels.messages import CHUNK
 from sinter_rlls._kernels.shots import Batch
 from sinter_rlls._policy.table import Policy, full_cells
-from sinter_rlls._policy.tied import default_q
+from sinter_rlls._policy.tied import default_ranks
 
 _MOST_NARROW_NODES = 2048  # Beyond this, the wide search by blocks beats a scan of all keys.
 
@@ -28,20 +28,20 @@ class RLLSEngine:
         if layout.log_size(self._tanner, list_size) >= CHUNK * 2**32:
             raise ValueError(f"{what} needs more messages than can be indexed; choose a smaller list")
         if policy is None:
-            self._cells, self._q = default_q(graph.edges)
+            self._cells, self._ranks = default_ranks(graph.edges)
         else:
-            self._q = policy._table_for(graph.edges)
+            self._ranks = layout.ranks_of(policy._table_for(graph.edges))
             self._cells = full_cells(graph.edges)
-        is_small = graph.num_active <= _MOST_NARROW_NODES and len(self._q) < 2**16
+        is_small = graph.num_active <= _MOST_NARROW_NODES and len(self._ranks) < 2**16
         self._narrow = is_small and layout.fits_narrow(graph, priors)
-        self._priors = layout.kernel_priors(priors, self._narrow)
+        self._priors = _with_orders(priors, self._narrow)
         self._flips = flips_of(graph.symbols.observables)
         self._pools = {narrow: Pool(partial(self._new_decoder, narrow)) for narrow in (True, False)}
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
         with self._pools[self._narrow and priors is None].borrow() as decoder:
-            priors = self._priors if priors is None else layout.kernel_priors(priors, narrow=False)
-            rlls.decode_batch(decoder, priors, self._flips, batch)
+            priors, orders = self._priors if priors is None else _with_orders(priors, narrow=False)
+            rlls.decode_batch(decoder, priors, orders, self._flips, batch)
 
     def _new_decoder(self, narrow: bool) -> rlls.Decoder:
         size = self._list_size
@@ -54,6 +54,16 @@ class RLLSEngine:
             cutoff=np.zeros(size, np.float32 if narrow else np.float64),
             rivals=np.zeros(size, np.uint32),
         )
-        schedule = layout.schedule_of(self._edges, self._cells, self._q, narrow)
+        schedule = layout.schedule_of(self._edges, self._cells, self._ranks, narrow)
         paths = layout.new_paths(self._tanner, size, narrow)
         return rlls.Decoder(self._tanner, schedule, paths, candidates, self._max_iter, math.exp(-self._tau))
+
+
+def _with_orders(priors: Array, narrow: bool) -> tuple[Array, Array]:
+    """The kernel's priors, and the order of nodes with equal Q: the likeliest to be in error goes first.
+
+    RL-LS stops at the first path that fits the syndrome, however unlikely. Of two nodes that would each explain it,
+    the one that is visited first is therefore the answer.
+    """
+    odds = (priors[:, :, 1:].sum(axis=2) / priors[:, :, 0]).astype(np.float32)  # Rounding errors break no tie.
+    return layout.kernel_priors(priors, narrow), np.argsort(-odds, axis=1, kind="stable").astype(np.uint32)

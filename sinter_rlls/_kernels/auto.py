@@ -144,7 +144,9 @@ def run_round(
         sweep(graph, lanes, weights, _style(decoder.ladder, level), step % len(graph.orders) if plan.noise else 0, leg)
         work = interruptible(work + len(graph.edge_part) // 4 + 1)
 
-        arrived = satisfied(graph, lanes, running)
+        arrived = satisfied(graph, lanes, graph.watched, running)
+        if width > 1 and step + 1 < (leg + 1) * plan.leg:  # Till the leg ends, the lane may as well finish the job.
+            arrived = satisfied(graph, lanes, graph.unwatched, arrived)
         running &= ~arrived
         if arrived:
             decide(lanes)

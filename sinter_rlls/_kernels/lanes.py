@@ -36,6 +36,7 @@ class TiedGraph(NamedTuple):
     check_start: Array  # Likewise, into each row of `orders`.
     orders: Array  # Shuffles of the checks, each within its family.
     watched: Array  # The checks of the families that bear on an observable.
+    unwatched: Array
     edge_start: Array  # For each check, and one more.
     edge_part: Array
     tie_start: Array  # For each part, and one more. A tie has an entry for each of the part's pairs:
@@ -190,9 +191,9 @@ def _bias(style: Style, leg: int, part: int, gain: Vec, weight: int) -> Vec:
 
 
 @inline
-def satisfied(graph: TiedGraph, lanes: Lanes, among: int) -> int:
-    """Which of the lanes in the bit set `among` have a hard decision that satisfies the watched checks."""
-    for check in graph.watched:
+def satisfied(graph: TiedGraph, lanes: Lanes, checks: Array, among: int) -> int:
+    """Which of the lanes in the bit set `among` have a hard decision that satisfies `checks`."""
+    for check in checks:
         parity = _fired(lanes, check)
         for edge in range(graph.edge_start[check], graph.edge_start[check + 1]):
             parity = parity ^ _line(lanes.belief, graph.edge_part[edge])

@@ -27,7 +27,10 @@ class Schedule(NamedTuple):
     neighbour_start: Array  # For each check, and one more.
     neighbour: Array  # The nodes of each check ...
     stride: Array  # ... and how far the cell of each moves when the check becomes unsatisfied.
-    first_cell: Array  # Of each node: its cell while all its checks are satisfied.
+    first_cell: Array  # Of each node, and one more: its cell while all its checks are satisfied.
+    rank: Array  # Of each cell: how many distinct values of Q are larger than its own.
+    first_key: Array  # Of each rank.
+    next_key: Array  # Of each rank. This and the rest are written by `assign_keys`.
     key: Array  # Of each cell.
     node: Array  # Of each key.
 
@@ -91,6 +94,18 @@ def copy_path(paths: Paths, source: int, target: int) -> None:
 
 
 @inline
+def assign_keys(schedule: Schedule, order: Array) -> None:
+    """Sort the cells by rank. Where Q is equal, nodes go as in `order`."""
+    for rank in range(len(schedule.first_key)):
+        schedule.next_key[rank] = schedule.first_key[rank]
+    for node in order:
+        for cell in range(schedule.first_cell[node], schedule.first_cell[node + 1]):
+            key = schedule.next_key[schedule.rank[cell]]
+            schedule.next_key[schedule.rank[cell]] = key + 1
+            schedule.key[cell], schedule.node[key] = key, node
+
+
+@inline
 def prepare(tanner: Tanner, schedule: Schedule, paths: Paths, prior: Array) -> None:
     """Fill the last row, from which every shot with these priors starts."""
     blank = len(paths.key) - 1
@@ -104,7 +119,7 @@ def prepare(tanner: Tanner, schedule: Schedule, paths: Paths, prior: Array) -> N
 @inline
 def reset_remaining(schedule: Schedule, paths: Paths, path: int) -> None:
     """Mark every node as not yet visited."""
-    for node in range(len(schedule.first_cell)):
+    for node in range(len(schedule.first_cell) - 1):
         paths.key[path, node] = schedule.key[paths.cell[path, node]]
     if _has_blocks(paths):
         for block in range(paths.key.shape[1] // BLOCK):
@@ -199,7 +214,7 @@ def begin_sweep(tanner: Tanner, schedule: Schedule, paths: Paths, path: int, swe
     product = paths.product[path]
     for check in range(tanner.num_checks):
         product[check] = 1 - 2 * paths.residual[path, check]
-    for node in range(len(schedule.first_cell)):
+    for node in range(len(schedule.first_cell) - 1):
         multiply_in(tanner, node, product, paths.log, paths.place[path, node])
         if paths.symbol[path, node]:  # The syndrome is the residual and the hard decision's own syndrome.
             for edge in range(CHUNK * tanner.chunk_start[node], CHUNK * tanner.chunk_start[node + 1]):

@@ -13,6 +13,7 @@ from sinter_rlls._kernels.messages import Tanner, best_two, receive, send
 from sinter_rlls._kernels.paths import (
     Paths,
     Schedule,
+    assign_keys,
     begin_sweep,
     copy_path,
     fire,
@@ -203,13 +204,14 @@ def _set_cutoffs(candidates: Candidates, size: int) -> None:
 
 
 @kernel
-def decode_batch(decoder: Decoder, priors: Array, flips: Flips, batch: Batch) -> None:
-    """Decode each shot. `priors` is (shots, nodes, 4), or has one row for all shots."""
+def decode_batch(decoder: Decoder, priors: Array, orders: Array, flips: Flips, batch: Batch) -> None:
+    """Decode each shot. `priors` is (shots, nodes, 4), or has one row for all shots, and `orders` likewise."""
     tanner, schedule, paths = decoder.tanner, decoder.schedule, decoder.paths
     work = 0
     for shot in range(len(batch.syndromes)):
         prior = priors[min(shot, len(priors) - 1)]
         if shot < len(priors):
+            assign_keys(schedule, orders[shot])
             prepare(tanner, schedule, paths, prior)
         copy_path(paths, len(paths.key) - 1, 0)
         for byte in range(batch.syndromes.shape[1]):

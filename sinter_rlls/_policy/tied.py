@@ -1,24 +1,27 @@
-"""The default policy: one Q for each count of unsatisfied checks under each mask, shared by all nodes."""
+"""The default policy: one Q for each count of unsatisfied checks under each mask, shared by all nodes.
+
+The count of satisfied checks is part of the state too. It adds nothing where all nodes have the same degree. Elsewhere
+it tells a node whose two checks both fired from one where two of six did.
+"""
 
 import numpy as np
 import scipy.sparse
 
 from sinter_rlls._arrays import Array, Sparse, owners, positions, starts_of
-from sinter_rlls._engines.layout import Cells
+from sinter_rlls._engines.layout import Cells, ranks_of
 from sinter_rlls._policy.learning import Trainer
 
-_SHAPE = (8, 8, 8)  # Counts above 7 share the last value.
+_SHAPE = (8, 8, 8, 4)  # Larger counts share the last value. The last axis, of satisfied checks, runs backwards.
 _EPISODES, _EPISODES_AT_ONCE = 2000, 20
 _MOST_NODES = 400  # A larger graph is learned from this many consecutive nodes.
 _MOST_WORK = 3e8  # Steps times nodes. Training ends early where episodes are long.
 _TRUSTED_VISITS = 5
 
 
-def default_q(edges: Sparse) -> tuple[Cells, Array]:
-    """The cells of a graph, and a number for each that rises with its learned Q."""
+def default_ranks(edges: Sparse) -> tuple[Cells, Array]:
+    """The cells of a graph, and the rank of each one's learned Q."""
     cells, entry = tied_cells(edges)
-    _, rank = np.unique(learn_table(edges), return_inverse=True)
-    return cells, rank.ravel().astype(np.int16)[entry]
+    return cells, ranks_of(learn_table(edges))[entry]
 
 
 def tied_cells(edges: Sparse) -> tuple[Cells, Array]:
@@ -29,14 +32,17 @@ def tied_cells(edges: Sparse) -> tuple[Cells, Array]:
     start = starts_of(radix.prod(axis=1))
     state, owner = positions(start).astype(np.int32), owners(start)
     entry = np.zeros(len(state), np.uint16)
-    for axis, size in enumerate(_SHAPE):
-        count = np.minimum(state // stride[owner, axis] % radix[owner, axis], size - 1)
-        entry = entry * size + count.astype(np.uint16)
+    satisfied = np.diff(edges.indptr).astype(np.int32)[owner]
+    for axis, size in enumerate(_SHAPE[:3]):
+        count = state // stride[owner, axis] % radix[owner, axis]
+        entry = entry * size + np.minimum(count, size - 1).astype(np.uint16)
+        satisfied -= count
+    entry = entry * _SHAPE[3] + np.maximum(_SHAPE[3] - 1 - satisfied, 0).astype(np.uint16)
     return Cells(start, stride[node, kind]), entry
 
 
 def learn_table(edges: Sparse) -> Array:
-    """Q by the numbers of unsatisfied checks with masks 1, 2 and 3. The same edges always give the same table."""
+    """Q for each tied state. The same edges always give the same table."""
     first = max(0, (edges.shape[0] - _MOST_NODES) // 2)
     window = edges[first : first + _MOST_NODES]
     checks, renumbered = np.unique(window.indices, return_inverse=True)
@@ -49,9 +55,9 @@ def learn_table(edges: Sparse) -> Array:
             break
         trainer.run(np.full(_EPISODES_AT_ONCE, progress))
 
-    # A state that was hardly seen is worth the best of those with no more unsatisfied checks.
+    # A state that was hardly seen is worth the best of those with no more unsatisfied checks, and no fewer satisfied.
     is_known = trainer.visits.reshape(_SHAPE) >= _TRUSTED_VISITS
     table = best_below = np.where(is_known, trainer.q.reshape(_SHAPE), -np.inf)
-    for axis in range(3):
+    for axis in range(len(_SHAPE)):
         best_below = np.maximum.accumulate(best_below, axis=axis)
     return np.where(is_known, table, best_below)

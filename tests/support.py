@@ -1,0 +1,83 @@
+"""Models and checks that several test files share."""
+
+import functools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import stim
+
+import sinter_rlls
+from sinter_rlls import codes
+from sinter_rlls.circuits import code_capacity_circuit
+
+PRESETS = sinter_rlls.sinter_decoders()
+# One preset for each way through the code. The others differ from these only in their numbers.
+KINDS = ["rlls_L8", "rls", "qbp", "qbpgd", "bposd0", "bplsd", "rlls_auto"]
+
+
+@functools.cache
+def capacity_circuit(name, p):
+    return code_capacity_circuit(codes.named(name), p)
+
+
+def compile_dem(decoder, dem):
+    decoder = PRESETS[decoder] if isinstance(decoder, str) else decoder
+    return decoder.compile_decoder_for_dem(dem=stim.DetectorErrorModel(dem) if isinstance(dem, str) else dem)
+
+
+def sample(dem, shots, seed=0):
+    """Detection events and observable flips, drawn by NumPy so that they are the same on every machine."""
+    detectors, observables, probabilities = matrices(dem)
+    errors = (np.random.default_rng(seed).random((shots, len(probabilities))) < probabilities).astype(np.float32)
+    return (errors @ detectors % 2).astype(np.uint8), (errors @ observables % 2).astype(np.uint8)
+
+
+@functools.cache
+def capacity_shots(name, p, shots):
+    dem = capacity_circuit(name, p).detector_error_model()
+    return dem, *sample(dem, shots)
+
+
+def matrices(dem):
+    """A row for each error of the flattened model, read through Stim's own objects."""
+    errors = [instruction for instruction in dem.flattened() if instruction.type == "error"]
+    detectors, observables = (np.zeros((len(errors), n), np.float32) for n in (dem.num_detectors, dem.num_observables))
+    for row, error in enumerate(errors):
+        for target in error.targets_copy():
+            if not target.is_separator():
+                (detectors if target.is_relative_detector_id() else observables)[row, target.val] += 1
+    return detectors % 2, observables % 2, np.array([error.args_copy()[0] for error in errors])
+
+
+def assert_consistent(dem, shots, result):
+    """A correction gives its prediction, and is a possible cause of its syndrome exactly when it converged."""
+    detectors, observables, _ = matrices(dem)
+    np.testing.assert_array_equal(result.corrections @ observables % 2, result.predictions)
+    explains = (result.corrections @ detectors % 2 == shots).all(axis=1)
+    np.testing.assert_array_equal(explains & np.isfinite(result.weights), result.converged)
+    assert (result.weights >= 0).all()
+    assert (result.confidence >= 0).all()
+
+
+def assert_same(result, other, rows=slice(None)):
+    for name, values in vars(result).items():
+        np.testing.assert_array_equal(values[rows], getattr(other, name), err_msg=name)
+
+
+def block_errors(result, flips):
+    return int(((result.predictions != flips).any(axis=1) | ~result.converged).sum())
+
+
+def run_python(*args, cwd=Path(__file__).parent, **environment):
+    done = subprocess.run(
+        [sys.executable, *map(str, args)], cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def one_of_each_kind():
+    return {name: PRESETS[name] for name in KINDS}

@@ -1,0 +1,21 @@
+from support import capacity_circuit
+
+from sinter_rlls._cli.main import main
+
+
+def report(path, capsys):
+    assert main(["inspect", str(path)]) == 0
+    return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+
+def test_a_circuit(tmp_path, capsys):
+    capacity_circuit("bb72", 0.1).to_file(tmp_path / "bb72.stim")
+    expected = {"quaternary nodes: 72", "binary nodes: 0", "check degree: 6 to 6, mean 6.0", "rlls_auto's pairs: 72"}
+    assert expected < set(report(tmp_path / "bb72.stim", capsys))
+
+
+def test_undetectable_logical_errors_are_listed(tmp_path, capsys):
+    (tmp_path / "model.dem").write_text("error(0.1) D1\nerror(0.25) D0 L1 ^ D0\nerror(0) L0")
+    lines = report(tmp_path / "model.dem", capsys)
+    assert lines[-2:] == ["undetectable logical errors: 1", "error(0.25) L1"]
+    assert {"binary nodes: 1", "detectors with no mechanism: 1"} < set(lines)
