@@ -117,7 +117,7 @@ def test_a_shot_owes_nothing_to_the_others(kind):
     result = compiled.decode_detailed(shots)
     assert not result.converged[0::25].any()
     assert result.converged[1::5].all()
-    assert not (result.corrections[1::5].any() or result.predictions[1::5].any() or result.iterations[1::5].any())
+    assert not any(values[1::5].any() for values in (result.corrections, result.predictions, result.iterations))
     assert_consistent(dem, shots, result)
     order = np.random.default_rng(0).permutation(len(shots))
     for rows in np.split(order, [1, 2, 5, 38]):

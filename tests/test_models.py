@@ -76,7 +76,7 @@ def test_every_single_fault_is_corrected(style):
             assert block_errors(result, observables) == 0, kind
 
 
-@pytest.mark.parametrize("kind", ["rlls_L8", "rlls_auto"])
+@pytest.mark.parametrize("kind", ["qbpgd", "rlls_auto"])
 def test_a_non_css_code_is_decoded_with_its_correlations(kind):
     """The [[13,1,5]] XZZX code corrects two Ys. With X and Z decoded apart they would weigh four."""
     dem = capacity_dem(*XZZX, DEPOLARIZE)

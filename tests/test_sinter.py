@@ -51,14 +51,11 @@ def test_discarding_is_an_option(kind):
     assert compile_dem(discarding, dem).decode_shots_bit_packed(**shots).tolist() == [[1, 0], [0, 1]]
 
 
-def certain_task(**options):
-    """D0 always fires and flips no observable, while the model has it flip L0, and nothing that explains D1."""
-    circuit = stim.Circuit(
-        "X_ERROR(1) 0\nX_ERROR({}) 1\nM 0 1 2\nDETECTOR rec[-3]\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]".format(
-            options.pop("second")
-        )
-    )
-    dem = stim.DetectorErrorModel(f"error(0.1) D0 {options.pop('flip')}\ndetector D1\nlogical_observable L0")
+def certain_task(second, flip, **options):
+    """D0 always fires and L0 never flips. The model cannot explain D1, and may be wrong about L0."""
+    circuit = stim.Circuit(f"X_ERROR(1) 0\nX_ERROR({second}) 1\nM 0 1 2")
+    circuit += stim.Circuit("DETECTOR rec[-3]\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    dem = stim.DetectorErrorModel(f"error(0.1) D0 {flip}\ndetector D1\nlogical_observable L0")
     return sinter.Task(circuit=circuit, detector_error_model=dem, **options)
 
 

@@ -1,6 +1,7 @@
 """The rounds of `AutoDecoder`. One ladder serves every model, and `effort` stretches it."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ from sinter_rlls._kernels.auto import ROUND, Ladder
 from sinter_rlls._kernels.lanes import LANES
 
 _ONE = 65536  # Of a fraction in a lane.
-_LEG = 6
 
 
 class _Round(NamedTuple):
@@ -18,27 +18,31 @@ class _Round(NamedTuple):
     width: int
     sweeps: int
     scale: tuple[float, float]
+    heavy: float
     memory: tuple[float, float] = (0, 0)
     noise: float = 0
-    leg: int = _LEG
+    leg: int = 6
     votes: int = 1
     gap: float = 0
-    heavy: float = 1e9
 
 
 def _rounds(effort: float) -> list[_Round]:
     def votes(usual: int) -> int:
         return round(usual * math.sqrt(effort)) or 1
 
-    # Settle: one plain trajectory. A low scale converges a little later, and far less often to a wrong answer.
+    heavy, gap = 3 - math.log2(effort), 2 * min(1, effort)
+    # Settle, with one plain trajectory. A low scale converges a little later, and far less often to a wrong answer.
     # The second round repeats the first and goes on, so that the many easy shots need not wait for the few others.
-    settle = _Round(1, 2, scale=(0.58, 0.58), heavy=2 - math.log2(effort))
-    # List: mean memory above 0.2 finds solutions sooner, but heavier ones.
-    listed = _Round(8, 24, scale=(0.65, 0.92), memory=(-0.2, 0.45), noise=0.2, votes=votes(4), gap=2 * min(1, effort))
-    second = listed._replace(width=2, sweeps=10, leg=10, scale=(0.58, 0.75), memory=(-0.15, 0.25), noise=0.15)
-    rounds = [settle, settle._replace(sweeps=5), second._replace(votes=votes(2), heavy=settle.heavy + 1), listed]
-    longest = listed._replace(width=LANES, sweeps=round(300 * effort), scale=(0.7, 0.92), votes=votes(8))
-    return [*(plan for plan in rounds if plan.votes <= plan.width), longest]
+    settle = [_Round(1, sweeps, scale=(0.58, 0.58), heavy=heavy) for sweeps in (2, 5)]
+    # List, with disorder. A mean memory above 0.2 finds solutions sooner, but heavier ones.
+    mild = partial(_Round, memory=(-0.15, 0.25), noise=0.15, gap=gap, leg=10)
+    strong = partial(_Round, memory=(-0.2, 0.45), noise=0.2, gap=gap)
+    short = [
+        mild(2, 10, scale=(0.58, 0.75), votes=votes(2), heavy=heavy + 1),
+        strong(8, 24, scale=(0.65, 0.92), votes=votes(4), heavy=heavy + 2),
+    ]
+    longest = strong(LANES, round(300 * effort), scale=(0.7, 0.92), votes=votes(8), heavy=heavy + 3)
+    return [*settle, *(plan for plan in short if plan.votes <= plan.width), longest]
 
 
 def ladder_for(effort: float, random: np.random.BitGenerator) -> Ladder:
