@@ -15,8 +15,8 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	mkdir -p out
-	$(BIN)/sinter-rlls collect --circuits circuits/code=bb144,p=0.0[5-9].stim --metadata_func auto \
-		--decoders rlls_L8 rls qbp qbpgd bposd0 bplsd \
+	$(BIN)/sinter-rlls collect --circuits circuits/code=bb144,p=0.0[6-9].stim --metadata_func auto \
+		--decoders rlls_auto rlls_L8 rls qbp qbpgd bposd0 bplsd \
 		--max_shots 100000 --max_errors 100 --save_resume_filepath out/demo.csv
 	$(BIN)/sinter plot --in out/demo.csv --x_func m.p --group_func decoder \
 		--xaxis "Depolarizing probability" --title "[[144,12,12]], code capacity" --out out/demo.png

@@ -1,0 +1,105 @@
+"""Other people's decoders, called directly. Relay-BP and Tesseract come with the `bench` extra."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+import stim
+from harness import Contender
+
+from sinter_rlls import _gf2
+from sinter_rlls._model import IndependentErrors
+from sinter_rlls._parts import split
+
+Peer = Callable[[stim.DetectorErrorModel], Contender]
+SERIAL = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "serial", "max_iter": 100}
+
+
+def _matrices(dem: stim.DetectorErrorModel):
+    """Checks, observables and probabilities, with a column for each error of a DEM that has no duplicates."""
+    model = IndependentErrors.from_dem(dem)
+    checks, observables = (_gf2.for_ldpc(rows.T.tocsr()) for rows in (model.errors.detectors, model.errors.observables))
+    return checks, observables, model.probabilities[0]
+
+
+def _unpacker(dem: stim.DetectorErrorModel) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda shots: np.unpackbits(shots, axis=1, count=dem.num_detectors, bitorder="little")
+
+
+def ldpc_decoder(class_name: str, **settings) -> Peer:
+    def build(dem: stim.DetectorErrorModel) -> Contender:
+        import ldpc
+
+        checks, observables, probabilities = _matrices(dem)
+        decoder = getattr(ldpc, class_name)(checks, error_channel=list(probabilities), **settings)
+        return Contender(lambda shots: (observables @ np.array([*map(decoder.decode, shots)]).T).T & 1, _unpacker(dem))
+
+    return build
+
+
+def relay(solutions: int, gammas: tuple[float, float] = (-0.24, 0.66)) -> Peer:
+    def build(dem: stim.DetectorErrorModel) -> Contender:
+        import relay_bp
+
+        checks, observables, probabilities = _matrices(dem)
+        decoder = relay_bp.RelayDecoderF32(
+            checks,
+            error_priors=probabilities,
+            gamma0=0.125,
+            pre_iter=80,
+            num_sets=300,
+            set_max_iter=60,
+            gamma_dist_interval=gammas,
+            stop_nconv=solutions,
+        )
+        return Contender(lambda shots: (observables @ decoder.decode_batch(shots).T).T & 1, _unpacker(dem))
+
+    return build
+
+
+def tesseract(beam: int, orders: int, climbing: bool, queue: int = 200_000) -> Peer:
+    def build(dem: stim.DetectorErrorModel) -> Contender:
+        from tesseract_decoder import tesseract, utils
+
+        config = tesseract.TesseractConfig(
+            dem, det_beam=beam, beam_climbing=climbing, pqlimit=queue, det_orders=utils.build_det_orders(dem, orders)
+        )
+        decoder = config.compile_decoder()
+        return Contender(decoder.decode_batch, lambda shots: _unpacker(dem)(shots).astype(bool))
+
+    return build
+
+
+def matching(circuit: stim.Circuit) -> Contender:
+    """PyMatching, with correlations."""
+    import pymatching
+
+    dem = circuit.detector_error_model(decompose_errors=True)
+    graph = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
+    options = {"bit_packed_shots": True, "bit_packed_predictions": True, "enable_correlations": True}
+    return Contender(lambda shots: graph.decode_batch(shots, **options), packs=True)
+
+
+def on_observed_detectors(peer: Peer) -> Peer:
+    """The peer, given only the detector family that bears on the observables: the Z detectors of a Z memory."""
+
+    def build(dem: stim.DetectorErrorModel) -> Contender:
+        model = IndependentErrors.from_dem(dem)
+        parts = split(model.graph)
+        flips_something = np.diff(model.graph.symbols.observables[parts.parts].indptr) > 0
+        kept = np.flatnonzero(np.isin(parts.check_family, parts.part_family[flips_something]))
+
+        merged: dict[str, float] = {}
+        rows = model.errors.detectors[:, kept].sorted_indices().tolil().rows, model.errors.observables.tolil().rows
+        for detectors, observables, p in zip(*rows, model.probabilities[0], strict=True):
+            targets = " ".join([f"D{k}" for k in detectors] + [f"L{k}" for k in observables])
+            merged[targets] = p + merged.get(targets, 0) * (1 - 2 * p)
+        lines = [f"error({p}) {targets}" for targets, p in merged.items() if targets]
+        contender = peer(stim.DetectorErrorModel("\n".join(lines)))
+
+        def prepare(shots: np.ndarray) -> np.ndarray:
+            return contender.prepare(np.packbits(_unpacker(dem)(shots)[:, kept], axis=1, bitorder="little").copy())
+
+        return dataclasses.replace(contender, prepare=prepare)
+
+    return build
