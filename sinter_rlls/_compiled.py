@@ -1,7 +1,7 @@
 """A decoder compiled for one error model: it checks the input, slices it, and translates the results."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -143,7 +143,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             return np.zeros_like(batch.converged)
         return np.asarray(~batch.converged | (batch.confidence < self._discard_below))
 
-    def _new_batch(self, syndromes: Array, with_symbols: bool) -> Batch:
+    def _new_batch(self, syndromes: Array, with_symbols: bool, abandoned: Array | None = None) -> Batch:
         count = len(syndromes)
         return Batch(
             np.ascontiguousarray(syndromes),
@@ -152,6 +152,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             iterations=np.zeros(count, np.int64),
             confidence=np.full(count, np.inf),
             symbols=np.zeros((count * with_symbols, self._model.graph.num_active), np.uint8),
+            abandoned=np.zeros(1, np.bool_) if abandoned is None else abandoned,
         )
 
     def _run(
@@ -163,7 +164,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         with_symbols: bool = False,
     ) -> None:
         """Decode checked shots. `keep` gets each slice's rows, packed predictions, batch and probabilities."""
-        model = self._model
+        model, abandoned = self._model, np.zeros(1, np.bool_)
         if priors is not None:
             priors = model.check_priors(priors, len(shots))
 
@@ -172,7 +173,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             probabilities = model.probabilities if priors is None else priors[rows].astype(np.float64)
             folded = self._folded if priors is None else model.fold(probabilities)
             syndromes = (shots[rows] if bit_packed else pack(shots[rows])) ^ folded.syndromes
-            batch = self._new_batch(syndromes, with_symbols)
+            batch = self._new_batch(syndromes, with_symbols, abandoned)
             self._engine.decode(batch, None if priors is None else folded.priors)
             flips = batch.predictions.view(np.uint8)[:, : self._prediction_bytes] ^ folded.predictions
             keep(rows, flips, batch, probabilities)
@@ -185,5 +186,12 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
                 decode_slice(start)
             return
         step = min(step, max(64, -(-len(shots) // (16 * self._threads))))
-        with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(decode_slice, range(0, len(shots), step)))
+        pool = ThreadPoolExecutor(self._threads)
+        try:
+            for future in [pool.submit(decode_slice, start) for start in range(0, len(shots), step)]:
+                while wait([future], timeout=0.1).not_done:  # Not every signal wakes a thread that waits for ever.
+                    pass
+                future.result()
+        finally:
+            abandoned[0] = True
+            pool.shutdown(cancel_futures=True)

@@ -61,9 +61,14 @@ print(sinter_rlls._kernels.jit._CACHE, sinter_rlls.QBPDecoder().compile_for_chec
 
 @pytest.mark.parametrize(
     ("decoder", "count"),
-    [(RLLSDecoder(max_iter=2**31 - 1), 1), (QBPDecoder(max_iter=2**31 - 1), 1), (AutoDecoder(effort=100), 5000)],
+    [
+        (RLLSDecoder(max_iter=2**31 - 1), 1),
+        (QBPDecoder(max_iter=2**31 - 1), 1),
+        (AutoDecoder(effort=100), 500_000),
+        (AutoDecoder(effort=100, threads=2), 500_000),
+    ],
 )
-def test_ctrl_c_leaves_a_kernel_that_would_run_for_hours(decoder, count):
+def test_ctrl_c_leaves_a_kernel_that_would_run_on_and_on(decoder, count):
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     compiled = compile_dem(decoder, dem)
     easy = np.zeros((1, 72), bool)

@@ -96,7 +96,7 @@ def test_erasures_are_decoded_without_compiling_again(kind):
 
 
 @pytest.mark.parametrize("kind", ["rlls_L8", "qbp", "rlls_auto"])
-def test_layouts_dtypes_and_threads_do_not_matter(kind):
+def test_layouts_dtypes_threads_and_pickling_do_not_matter(kind):
     dem, shots, _ = capacity_shots("bb72", 0.05, 2000)
     compiled = compile_dem(kind, dem)
     expected = compiled.decode_detailed(shots)
@@ -106,6 +106,7 @@ def test_layouts_dtypes_and_threads_do_not_matter(kind):
     with ThreadPoolExecutor(3) as pool:
         for result in pool.map(compiled.decode_detailed, forms):
             assert_same(expected, result)
+    assert_same(expected, pickle.loads(pickle.dumps(compiled)).decode_detailed(shots))
     packed = np.asfortranarray(np.packbits(shots, axis=1, bitorder="little"))
     flips = compiled.decode_batch(packed, bit_packed_shots=True, bit_packed_predictions=True)
     np.testing.assert_array_equal(flips, np.packbits(expected.predictions, axis=1, bitorder="little"))

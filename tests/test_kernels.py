@@ -8,6 +8,7 @@ from support import capacity_circuit, compile_dem, sample
 
 from sinter_rlls import AutoDecoder, Policy, QBPDecoder, QBPGDDecoder, RLLSDecoder, codes
 from sinter_rlls._arrays import pack
+from sinter_rlls._engines import layout
 from sinter_rlls._model import IndependentErrors
 from sinter_rlls._parts import split
 from sinter_rlls._policy.table import Table, full_cells
@@ -67,7 +68,8 @@ def kernel_output(compiled, shots, wide):
         ("two blocks", 2, 2, 0.25, 4),
     ],
 )
-def test_rlls_is_algorithm_1(name, list_size, max_iter, tau, count):
+def test_rlls_is_algorithm_1(name, list_size, max_iter, tau, count, monkeypatch):
+    monkeypatch.setattr(layout, "_MOST_SCANNED_NODES", 256)
     dem = MODELS[name]()
     graph = IndependentErrors.from_dem(dem).graph
     cells = full_cells(graph.edges)

@@ -1,6 +1,5 @@
 """Engines lay a graph out for one family of kernels, and own their working memory."""
 
-import queue
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Generic, Protocol, TypeVar
@@ -23,16 +22,16 @@ class Pool(Generic[T]):
 
     def __init__(self, make: Callable[[], T]) -> None:
         self._make = make
-        self._idle: queue.SimpleQueue[T] = queue.SimpleQueue()
+        self._idle: list[T] = []
 
     @contextmanager
     def borrow(self) -> Iterator[T]:
         try:
-            item = self._idle.get_nowait()
-        except queue.Empty:
+            item = self._idle.pop()
+        except IndexError:
             item = self._make()
         yield item
-        self._idle.put(item)  # Not after an exception: an interrupted kernel leaves its memory half written.
+        self._idle.append(item)  # Not after an exception: an interrupted kernel leaves its memory half written.
 
 
 def flips_of(observables: Sparse) -> Flips:

@@ -11,6 +11,7 @@ from sinter_rlls._kernels.paths import BLOCK, Paths, Schedule
 from sinter_rlls._kernels.simd import LINE
 
 _LEAST_ODDS = 1e-15  # No message in float64 can outweigh less, so rarer errors count as this rare.
+_MOST_SCANNED_NODES = 1024  # Beyond this, a search by blocks beats a scan of all keys.
 
 
 class Cells(NamedTuple):
@@ -83,9 +84,10 @@ def paths_bytes(tanner: Tanner, list_size: int) -> int:
 def new_paths(tanner: Tanner, list_size: int, narrow: bool) -> Paths:
     real, index = (np.float32, np.uint16) if narrow else (np.float64, np.uint32)
     num_nodes = len(tanner.chunk_start) - 1
+    blocks = -(-num_nodes // BLOCK) if num_nodes > _MOST_SCANNED_NODES else 0
 
     def rows(length: int, dtype: type[np.generic], value: int = 0) -> Array:
-        array = aligned((list_size + 1, round_up(max(1, length), LINE // np.dtype(dtype).itemsize)), dtype)
+        array = aligned((list_size + 1, round_up(length, LINE // np.dtype(dtype).itemsize)), dtype)
         array[:] = value
         return array
 
@@ -95,8 +97,8 @@ def new_paths(tanner: Tanner, list_size: int, narrow: bool) -> Paths:
         symbol=rows(num_nodes, np.uint8),
         place=rows(num_nodes, np.uint32),
         cell=rows(num_nodes, index),
-        key=rows(num_nodes if narrow else round_up(num_nodes, BLOCK), index, np.iinfo(index).max),
-        bound=rows(-(-num_nodes // BLOCK), index, np.iinfo(index).max),
+        key=rows(blocks * BLOCK or num_nodes, index, np.iinfo(index).max),
+        bound=rows(blocks, index, np.iinfo(index).max),
         mismatches=np.zeros(list_size + 1, np.int64),
         incoming=aligned((list_size, _widest(tanner)), real),
         belief=aligned((list_size, 4), real),

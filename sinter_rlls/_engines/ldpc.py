@@ -33,16 +33,19 @@ class _Problem:
         self._columns = graph.columns[odds[graph.columns] > 0]
         mechanisms = graph.symbols[self._columns]
         self._flips = pack(mechanisms.observables.toarray())
-        self._parities = _gf2.kernel(mechanisms.detectors)  # Sets of checks that no error fires an odd number of.
+        self._is_used = np.bincount(mechanisms.detectors.indices, minlength=graph.num_checks) > 0
+        detectors = mechanisms.detectors[:, np.flatnonzero(self._is_used)]
+        self._parities = _gf2.kernel(detectors)  # Sets of checks that no error fires an odd number of.
         if len(self._columns):
             channel = list((odds / (1 + odds))[self._columns])
-            matrix = _gf2.for_ldpc(mechanisms.detectors.T.tocsr())
+            matrix = _gf2.for_ldpc(detectors.T.tocsr())
             self._decoder = getattr(ldpc, class_name)(matrix, error_channel=channel, **settings)
 
     def decode(self, batch: Batch, shot: int) -> None:
-        syndrome = unpack(batch.syndromes[shot], self._parities.shape[1])
+        events = unpack(batch.syndromes[shot], len(self._is_used))
+        syndrome = events[self._is_used]
         # ldpc's LSD may crash or never return when no error explains the syndrome.
-        batch.converged[shot] = not (self._parities @ syndrome & 1).any()
+        batch.converged[shot] = not (events[~self._is_used].any() or (self._parities @ syndrome & 1).any())
         if not batch.converged[shot] or not syndrome.any():
             return
         chosen = np.flatnonzero(self._decoder.decode(syndrome))

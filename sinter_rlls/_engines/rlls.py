@@ -14,8 +14,6 @@ from sinter_rlls._kernels.shots import Batch
 from sinter_rlls._policy.table import Policy, full_cells
 from sinter_rlls._policy.tied import default_ranks
 
-_MOST_NARROW_NODES = 2048  # Beyond this, the wide search by blocks beats a scan of all keys.
-
 
 class RLLSEngine:
     def __init__(
@@ -32,8 +30,7 @@ class RLLSEngine:
         else:
             self._ranks = layout.ranks_of(policy._table_for(graph.edges))
             self._cells = full_cells(graph.edges)
-        is_small = graph.num_active <= _MOST_NARROW_NODES and len(self._ranks) < 2**16
-        self._narrow = is_small and layout.fits_narrow(graph, priors)
+        self._narrow = len(self._ranks) < 2**16 and layout.fits_narrow(graph, priors)
         self._priors = _with_orders(priors, self._narrow)
         self._flips = flips_of(graph.symbols.observables)
         self._pools = {narrow: Pool(partial(self._new_decoder, narrow)) for narrow in (True, False)}

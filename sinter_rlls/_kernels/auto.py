@@ -99,7 +99,7 @@ def decode_block(decoder: Decoder, weights: Weights, batch: Batch, first: int, s
                 still_waiting += unsettled >> slot & 1
         waiting = still_waiting
     for row in range(size):
-        if not batch.converged[first + row]:
+        if not (batch.converged[first + row] or batch.abandoned[0]):
             report(decoder, weights, batch, first + row, row)
     return work
 
@@ -143,6 +143,8 @@ def run_round(
             continue
         sweep(graph, lanes, weights, _style(decoder.ladder, level), step % len(graph.orders) if plan.noise else 0, leg)
         work = interruptible(work + len(graph.edge_part) // 4 + 1)
+        if batch.abandoned[0]:
+            raise InterruptedError
 
         arrived = satisfied(graph, lanes, graph.watched, running)
         if width > 1 and step + 1 < (leg + 1) * plan.leg:  # Till the leg ends, the lane may as well finish the job.

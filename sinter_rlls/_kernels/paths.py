@@ -17,7 +17,7 @@ from sinter_rlls._kernels.jit import inline
 from sinter_rlls._kernels.messages import CHUNK, Tanner, anticommutes, chunks_of, first_messages, multiply_in
 from sinter_rlls._kernels.simd import LINE, item_bits, load_line, minimum, smallest, store
 
-BLOCK = 256  # Wide keys are searched through a lower bound for each block of this many.
+BLOCK = 256  # The keys of a large graph are searched through a lower bound for each block of this many.
 _SWEEPS_BETWEEN_REFRESHES = 4
 
 
@@ -44,7 +44,7 @@ class Paths(NamedTuple):
     place: Array  # Of each node: the chunk of `log` where its messages are.
     cell: Array  # Of each node.
     key: Array  # Of each node; all ones once it is visited, and in the padding.
-    bound: Array  # Of each block of keys: no key in it is smaller. Wide only.
+    bound: Array  # Of each block of keys: no key in it is smaller. Empty in a small graph.
     mismatches: Array  # The paper's w.
     incoming: Array  # The messages to the node that the path updated last ...
     belief: Array  # ... and its beliefs.
@@ -58,7 +58,7 @@ def _visited(paths: Paths) -> int:
 
 @inline
 def _has_blocks(paths: Paths) -> bool:
-    return bool(item_bits(paths.key) == 32)
+    return bool(paths.bound.shape[1] > 0)
 
 
 @inline
@@ -88,8 +88,7 @@ def copy_path(paths: Paths, source: int, target: int) -> None:
     _copy_row(paths.place, source, target)
     _copy_row(paths.cell, source, target)
     _copy_row(paths.key, source, target)
-    if _has_blocks(paths):
-        _copy_row(paths.bound, source, target)
+    _copy_row(paths.bound, source, target)
     paths.mismatches[target] = paths.mismatches[source]
 
 

@@ -15,6 +15,7 @@ class Batch(NamedTuple):
     iterations: Array
     confidence: Array
     symbols: Array  # (shots, nodes), or no rows if the corrections are not wanted.
+    abandoned: Array  # One flag. Signals reach only the main thread, which sets this to stop the others.
 
 
 class Flips(NamedTuple):
