@@ -30,10 +30,10 @@ def peak_megabytes() -> int:
 def rows(paths: list[Path]):
     circuits = {f"surface code, d = 11, {rounds} rounds": surface_memory(11, rounds, 0.001) for rounds in (30, 300)}
     circuits |= {path.stem: stim.Circuit.from_file(path) for path in paths}
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        for title, circuit in circuits.items():
-            dem = circuit.detector_error_model()
-            for name in "rlls_L8", "rlls_auto":
+    for title, circuit in circuits.items():
+        dem = circuit.detector_error_model()
+        for name in "rlls_L8", "rlls_auto":
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 yield title, f"{dem.num_errors:,}", f"`{name}`", *pool.submit(measure, name, dem).result()
 
 
