@@ -108,7 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("section", choices=["capacity", "circuit", "growth"])
     parser.add_argument("circuit", nargs="?", type=Path, help="for `circuit`: a Z memory of a CSS code")
-    parser.add_argument("--budget", type=float, default=40, help="seconds for each decoder")
+    parser.add_argument("--budget", type=float, default=30, help="seconds for each decoder")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--out", type=Path, default=RESULTS)
     parser.add_argument("--redraw", action="store_true", help="only draw the plot again from its CSV file")
@@ -120,7 +120,7 @@ def main() -> None:
     sample = partial(Shots, seed=args.seed)
     if args.section == "growth":
         if not args.redraw:
-            measure_growth(sample, args.budget / 40, args.out)
+            measure_growth(sample, args.budget / 30, args.out)
         return draw_growth(args.out)
     if not args.redraw and args.section == "capacity":
         shots = sample(depolarizing("bb144", 0.08), 40_000)
