@@ -179,7 +179,7 @@ BAD_MATRICES = {
     "as a NumPy file: .*zip": saved(np.savez, HX)[:-30],
     "name the right one 'hx'": saved(np.savez, HX, HZ),
     "declared as 1 by 4,000,000,000": saved(sparse.save_npz, sparse.coo_array((1, 4_000_000_000))),
-    "ind(ices|ex values) must be": saved(np.savez, format="csc", shape=(1, 1), data=[1], indices=[10**9], indptr=[0, 1]),
+    "must be < 1": saved(np.savez, format="csc", shape=(1, 1), data=[1], indices=[10**9], indptr=[0, 1]),
 }
 
 
