@@ -25,7 +25,7 @@ MAIN = [
 ]
 OTHERS = {
     "B1, p = 0.125": (lambda: depolarizing("b1", 0.125), 1000),
-    "C2, p = 0.1": (lambda: depolarizing("c2", 0.1), 500),
+    "C2, p = 0.115": (lambda: depolarizing("c2", 0.115), 300),
     "bb72, p = 0.02": (lambda: depolarizing("bb72", 0.02), 300_000),
     "toric, d = 12, p = 0.1": (lambda: depolarizing(tasks.toric_code(12), 0.1), 2000),
     "colour, d = 11, p = 0.08": (lambda: depolarizing(tasks.colour_code(11), 0.08), 4000),
@@ -50,7 +50,7 @@ def against_rlls(shots: Shots) -> tuple[dict, list[str]]:
     auto, rlls = (details(name, shots) for name in ("rlls_auto", "rlls_L8"))
     times = [run(ours(name, shots.dem), shots).seconds for name in ("rlls_auto", "rlls_L8")]
     cells = [f"{len(shots):,}", with_interval(auto["failed"]), with_interval(rlls["failed"]), *map(duration, times)]
-    return auto | {"seconds": times[0]}, cells
+    return auto, cells
 
 
 def capacity(sample) -> None:
@@ -59,8 +59,9 @@ def capacity(sample) -> None:
             shots = sample(depolarizing(code, p), count)
             auto, cells = against_rlls(shots)
             floor = (auto["failed"] & (auto["size"] <= shots.error_sizes)).sum()
+            ratio = f"{shots.time_over_stims(ours('rlls_auto', shots.dem)):.1f}" if p <= 0.05 else ""
             work = f"{auto['work'].mean():.1f}, {np.quantile(auto['work'], 0.999):,.0f}"
-            yield f"{code}, p = {p}", *cells, f"{auto['seconds'] / shots.sampling_seconds():.1f}", floor, work
+            yield f"{code}, p = {p}", *cells, ratio, floor, work
 
     header = ["Task", "Shots", "Errors", "Errors of L8", "Time", "Time of L8"]
     print_table([*header, "Time / Stim's", "No heavier", "Work: mean, 99.9%"], rows())

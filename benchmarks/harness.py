@@ -67,11 +67,15 @@ class Shots:
     def unpacked(self, rows: slice = slice(None)) -> np.ndarray:
         return np.unpackbits(self.events[rows], axis=1, count=self.dem.num_detectors, bitorder="little")
 
-    def sampling_seconds(self) -> float:
-        """Stim's time for a shot: the best of five runs, in batches that fit the cache."""
-        sampler = self.circuit.compile_detector_sampler()
-        count = min(len(self), 1 << 14)
-        return best_time(lambda: sampler.sample(count, separate_observables=True, bit_packed=True), 5) / count
+    def time_over_stims(self, contender: Contender) -> float:
+        """Decoding time over sampling time, for up to 32,768 shots: the best of seven alternating runs of each."""
+        events, sampler = self.events[: 1 << 15], self.circuit.compile_detector_sampler()
+        actions = (
+            lambda: contender.decode(events),
+            lambda: sampler.sample(len(events), separate_observables=True, bit_packed=True),
+        )
+        decoding, sampling = np.min([[best_time(action, 1) for action in actions] for _ in range(7)], axis=0)
+        return decoding / sampling
 
 
 @dataclass(frozen=True)

@@ -81,10 +81,11 @@ def draw(stats: dict, code: str, folder: Path) -> None:
         group_func=lambda stat: stat.decoder.split(":")[1],
         plot_args_func=lambda _index, name: plots.style(name),
     )
+    offsets = {p: iter([-1, 1, -2, 2, -3, 3, -4, 4, -5]) for p in RATES[code]}
     for (name, p), stat in points.items():
-        if not stat.errors:  # Bounds at one p stand side by side.
+        if not stat.errors:  # Bounds stand beside the points at their p.
             bound = sinter.fit_binomial(num_shots=stat.shots, num_hits=0, max_likelihood_factor=1000).high
-            plots.draw_bound(axes, p + 0.0006 * (DRAWN[code].index(name) - len(DRAWN[code]) / 2), bound, name)
+            plots.draw_bound(axes, p + 0.0012 * next(offsets[p]), bound, name)
     plots.save(axes, f"paper-{code}.png", folder)
 
 

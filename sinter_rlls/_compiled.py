@@ -146,7 +146,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def _new_batch(self, syndromes: Array, with_symbols: bool, abandoned: Array | None = None) -> Batch:
         count = len(syndromes)
         return Batch(
-            np.ascontiguousarray(syndromes),
+            np.require(syndromes, requirements="CWE"),  # Any other kind of array would compile another kernel.
             predictions=np.zeros((count, -(-self.num_observables // 64)), np.uint64),
             converged=np.zeros(count, np.bool_),
             iterations=np.zeros(count, np.int64),
@@ -172,10 +172,10 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             rows = slice(start, start + step)
             probabilities = model.probabilities if priors is None else priors[rows].astype(np.float64)
             folded = self._folded if priors is None else model.fold(probabilities)
-            syndromes = (shots[rows] if bit_packed else pack(shots[rows])) ^ folded.syndromes
+            syndromes = _flipped(shots[rows] if bit_packed else pack(shots[rows]), folded.syndromes)
             batch = self._new_batch(syndromes, with_symbols, abandoned)
             self._engine.decode(batch, None if priors is None else folded.priors)
-            flips = batch.predictions.view(np.uint8)[:, : self._prediction_bytes] ^ folded.predictions
+            flips = _flipped(batch.predictions.view(np.uint8)[:, : self._prediction_bytes], folded.predictions)
             keep(rows, flips, batch, probabilities)
 
         per_error = 200 if priors is not None else 3 * with_symbols
@@ -195,3 +195,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         finally:
             abandoned[0] = True
             pool.shutdown(cancel_futures=True)
+
+
+def _flipped(rows: Array, offset: Array) -> Array:
+    return rows ^ offset if offset.any() else rows  # NumPy is slow on short rows, and few models have an offset.

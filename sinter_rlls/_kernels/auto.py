@@ -190,9 +190,8 @@ def _load_syndrome(lanes: Lanes, lane: int, syndrome: Array) -> None:
 @inline
 def _count_solutions(decoder: Decoder, weights: Weights, row: int, arrived: int) -> None:
     while arrived:
-        read_decision(decoder.lanes, lowest_bit(arrived), decoder.solution)
+        read_decision(decoder.lanes, lowest_bit(arrived), decoder.solution, decoder.scratch)
         arrived &= arrived - 1
-        copy_words(decoder.solution, decoder.scratch)
         weight, label = weigh(decoder.graph, weights, decoder.translation.label, decoder.scratch)
         if weight < IMPOSSIBLE:
             record(decoder.tally, row, decoder.solution, weight, label)

@@ -120,7 +120,14 @@ def sweep(graph: TiedGraph, lanes: Lanes, weights: Weights, style: Style, order:
             else:
                 _update_tie(graph, lanes, weights, style, leg, part, pairs)
         for i in range(graph.check_start[family], graph.check_start[family + 1]):
-            _update_check(graph, lanes, style, graph.orders[order, i])
+            check = graph.orders[order, i]
+            degree = np.int64(graph.edge_start[check + 1]) - graph.edge_start[check]
+            if degree == 6:  # The usual weights of a qLDPC code's checks, unrolled in the same way.
+                _update_check(graph, lanes, style, check, 6)
+            elif degree == 8:
+                _update_check(graph, lanes, style, check, 8)
+            else:
+                _update_check(graph, lanes, style, check, degree)
 
 
 @inline
@@ -137,17 +144,17 @@ def _others(value: Vec, parity: Vec, least: Vec, usual: Vec, for_least: Vec) -> 
 
 
 @inline
-def _update_check(graph: TiedGraph, lanes: Lanes, style: Style, check: int) -> None:
+def _update_check(graph: TiedGraph, lanes: Lanes, style: Style, check: int, degree: int) -> None:
     parity = _fired(lanes, check)
     scale = _line(style.scale, 0)
     least = second = fill(scale, CERTAIN)
-    first, end = graph.edge_start[check], graph.edge_start[check + 1]
-    for edge in range(first, end):
+    first = np.int64(graph.edge_start[check])
+    for edge in range(first, first + degree):
         value = _line(lanes.belief, graph.edge_part[edge]) - _line(lanes.from_check, edge)
         least, second = _two_least(least, second, value)
         parity = parity ^ value
     usual, for_least = times_fraction(least, scale), times_fraction(second, scale)
-    for edge in range(first, end):
+    for edge in range(first, first + degree):
         part = graph.edge_part[edge]
         value = _line(lanes.belief, part) - _line(lanes.from_check, edge)
         message = _others(value, parity, least, usual, for_least)
@@ -214,10 +221,10 @@ def decide(lanes: Lanes) -> None:
 
 
 @inline
-def read_decision(lanes: Lanes, lane: int, words: Array) -> None:
-    """Copy one lane of `lanes.decision` into a bit set of int64 words."""
+def read_decision(lanes: Lanes, lane: int, words: Array, copy: Array) -> None:
+    """Copy one lane of `lanes.decision` into two bit sets of int64 words."""
     for word in range(len(words)):
         value = 0
         for quarter in range(4):
             value |= int(lanes.decision[np.uint64((4 * word + quarter) * LANES + lane)] & 0xFFFF) << 16 * quarter
-        words[word] = value
+        words[word] = copy[word] = value
