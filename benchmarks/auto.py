@@ -9,7 +9,7 @@ import numpy as np
 import peers
 import stim
 import tasks
-from harness import Shots, best_time, duration, ours, pin_to_one_core, print_table, run, with_interval
+from harness import Shots, best_times, duration, ours, pin_to_one_core, print_table, run, with_interval
 from tasks import depolarizing
 
 import sinter_rlls
@@ -111,7 +111,7 @@ def threads(sample) -> None:
         for p, count in (0.05, 1_000_000), (0.08, 100_000):
             shots = sample(depolarizing("bb144", p), count)
             decoders = [ours(sinter_rlls.AutoDecoder(threads=threads), shots.dem).decode for threads in (1, 2)]
-            one, two = (best_time(partial(decode, shots.events), 3) / len(shots) for decode in decoders)
+            one, two = best_times([partial(decode, shots.events) for decode in decoders], 7) / len(shots)
             is_same = np.array_equal(*(decode(shots.events) for decode in decoders))
             yield f"bb144, p = {p}", duration(one), duration(two), f"{one / two:.2f}", is_same
 

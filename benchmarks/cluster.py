@@ -53,6 +53,7 @@ def cpu_per_batch(address: str, circuit: Path, decoder: str, batches: int) -> tu
             client,
             tasks=[sinter.Task(circuit_path=circuit, decoder=decoder)],
             max_shots=batches,
+            start_batch_size=1,
             max_batch_seconds=1e-6,
             save_resume_filepath=Path(folder, "stats.csv"),
             progress_callback=read_clocks,

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -74,7 +74,7 @@ class Shots:
             lambda: contender.decode(events),
             lambda: sampler.sample(len(events), separate_observables=True, bit_packed=True),
         )
-        decoding, sampling = np.min([[best_time(action, 1) for action in actions] for _ in range(7)], axis=0)
+        decoding, sampling = best_times(actions, 7)
         return decoding / sampling
 
 
@@ -104,13 +104,15 @@ def run(contender: Contender, shots: Shots, budget: float = np.inf) -> Run:
     return Run((flips != shots.flips[:done]).any(axis=1), spent / done)
 
 
-def best_time(action: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def seconds_for(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def best_times(actions: Sequence[Callable[[], object]], repeats: int) -> np.ndarray:
+    """The actions take turns, so that a drift in the machine's speed touches them alike."""
+    return np.min([[seconds_for(action) for action in actions] for _ in range(repeats)], axis=0)
 
 
 def pin_to_one_core() -> None:

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import peers
-from harness import Shots, best_time, duration, ours, pin_to_one_core, print_table, run
+from harness import Shots, duration, ours, pin_to_one_core, print_table, run, seconds_for
 from tasks import depolarizing
 
 START = """
@@ -32,7 +32,7 @@ def start_up(name: str) -> tuple[str, str, str]:
     command = [sys.executable, "-c", START.format(circuit=str(circuit), name=name)]
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold, warm = (best_time(lambda: subprocess.run(command, env=environment, check=True), 1) for _ in range(2))
+        cold, warm = (seconds_for(lambda: subprocess.run(command, env=environment, check=True)) for _ in range(2))
     return f"`{name}`", duration(cold), duration(warm)
 
 
