@@ -146,7 +146,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def _new_batch(self, syndromes: Array, with_symbols: bool, abandoned: Array | None = None) -> Batch:
         count = len(syndromes)
         return Batch(
-            np.require(syndromes, requirements="CWE"),  # Any other kind of array would compile another kernel.
+            np.require(syndromes, requirements=["C", "W"]),  # Any other array would compile another kernel.
             predictions=np.zeros((count, -(-self.num_observables // 64)), np.uint64),
             converged=np.zeros(count, np.bool_),
             iterations=np.zeros(count, np.int64),
