@@ -1,7 +1,7 @@
 """Redraw the three figures of arXiv:2606.20926, print its tables beside ours, and test its claims.
 
 RL-S and RL-LS use the full trained Q-table. Stop the script at any time: it resumes from its CSV file. Without
---long it takes about five minutes on two cores, and writes to out/paper.
+--long it takes a few minutes on two cores, and writes to out/paper.
 """
 
 import argparse
