@@ -29,8 +29,7 @@ def schedules(code: str) -> dict[str, Policy | None]:
 
 def cell(decoder: RLLSDecoder, shots: Shots) -> str:
     result = decoder.compile_decoder_for_dem(dem=shots.dem).decode_detailed(shots.unpacked())
-    wrong = (np.packbits(result.predictions, axis=1, bitorder="little") != shots.flips).any(axis=1)
-    return f"{with_interval(wrong | ~result.converged)}; {result.iterations.mean():.2f}"
+    return f"{with_interval(shots.block_errors(result))}; {result.iterations.mean():.2f}"
 
 
 if __name__ == "__main__":

@@ -39,9 +39,8 @@ def details(name: str, shots: Shots) -> dict[str, np.ndarray]:
     for start in range(0, len(shots), 8192):
         rows = slice(start, start + 8192)
         result = compiled.decode_detailed(shots.unpacked(rows))
-        wrong = (np.packbits(result.predictions, axis=1, bitorder="little") != shots.flips[rows]).any(axis=1)
         sizes = np.where(result.converged, result.corrections.sum(axis=1), np.inf)
-        pieces.append((wrong | ~result.converged, result.iterations, result.confidence, sizes))
+        pieces.append((shots.block_errors(result, rows), result.iterations, result.confidence, sizes))
     columns = map(np.concatenate, zip(*pieces, strict=True))
     return dict(zip(["failed", "work", "confidence", "size"], columns, strict=True))
 

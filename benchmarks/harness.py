@@ -12,6 +12,7 @@ import stim
 from scipy.stats import binomtest
 
 import sinter_rlls
+from sinter_rlls._arrays import pack, unpack
 from sinter_rlls._files.atomic import atomic_write
 
 RESULTS = Path(__file__).parent / "results"
@@ -65,7 +66,11 @@ class Shots:
         return len(self.events)
 
     def unpacked(self, rows: slice = slice(None)) -> np.ndarray:
-        return np.unpackbits(self.events[rows], axis=1, count=self.dem.num_detectors, bitorder="little")
+        return unpack(self.events[rows], self.dem.num_detectors)
+
+    def block_errors(self, result: sinter_rlls.DecodeResult, rows: slice = slice(None)) -> np.ndarray:
+        """For each of these shots: is an observable wrong, or did it not converge."""
+        return (pack(result.predictions) != self.flips[rows]).any(axis=1) | ~result.converged
 
     def time_over_stims(self, contender: Contender) -> float:
         """Decoding time over sampling time, for up to 32,768 shots: the best of seven alternating runs of each."""
@@ -100,7 +105,7 @@ def run(contender: Contender, shots: Shots, budget: float = np.inf) -> Run:
         spent += time.perf_counter() - start
         done += len(predictions[-1])
     flips = np.concatenate(predictions)
-    flips = flips if contender.packs else np.packbits(flips.astype(bool), axis=1, bitorder="little")
+    flips = flips if contender.packs else pack(flips)
     return Run((flips != shots.flips[:done]).any(axis=1), spent / done)
 
 

@@ -8,6 +8,7 @@ import stim
 from harness import Contender
 
 from sinter_rlls import _gf2
+from sinter_rlls._arrays import pack, unpack
 from sinter_rlls._model import IndependentErrors
 from sinter_rlls._parts import split
 
@@ -23,7 +24,7 @@ def _matrices(dem: stim.DetectorErrorModel):
 
 
 def _unpacker(dem: stim.DetectorErrorModel) -> Callable[[np.ndarray], np.ndarray]:
-    return lambda shots: np.unpackbits(shots, axis=1, count=dem.num_detectors, bitorder="little")
+    return lambda shots: unpack(shots, dem.num_detectors)
 
 
 def ldpc_decoder(class_name: str, **settings) -> Peer:
@@ -86,8 +87,7 @@ def on_observed_detectors(peer: Peer) -> Peer:
     def build(dem: stim.DetectorErrorModel) -> Contender:
         model = IndependentErrors.from_dem(dem)
         parts = split(model.graph)
-        flips_something = np.diff(model.graph.symbols.observables[parts.parts].indptr) > 0
-        kept = np.flatnonzero(np.isin(parts.check_family, parts.part_family[flips_something]))
+        kept = np.flatnonzero(parts.is_observed[parts.check_family])
 
         merged: dict[str, float] = {}
         rows = model.errors.detectors[:, kept].sorted_indices().tolil().rows, model.errors.observables.tolil().rows
@@ -98,7 +98,7 @@ def on_observed_detectors(peer: Peer) -> Peer:
         contender = peer(stim.DetectorErrorModel("\n".join(lines)))
 
         def prepare(shots: np.ndarray) -> np.ndarray:
-            return contender.prepare(np.packbits(_unpacker(dem)(shots)[:, kept], axis=1, bitorder="little").copy())
+            return contender.prepare(pack(unpack(shots, dem.num_detectors)[:, kept]).copy())
 
         return dataclasses.replace(contender, prepare=prepare)
 

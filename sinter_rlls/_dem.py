@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_rlls._arrays import Array, Sparse
+from sinter_rlls._arrays import Array, Sparse, starts_of
 
 LIMITS = {"errors": 10_000_000, "detectors": 10_000_000, "observables": 1_000_000, "targets": 200_000_000}
 
@@ -40,7 +40,7 @@ def flatten(dem: stim.DetectorErrorModel) -> tuple[Sparse, int, Array]:
     check_size(errors=block.errors, targets=block.targets, detectors=block.detectors)
     probabilities, counts, targets = _unroll(block)
     columns = np.where(targets < 0, block.detectors + ~targets, targets).astype(np.int32)
-    starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+    starts = starts_of(counts).astype(np.int32)
     shape = (block.errors, block.detectors + dem.num_observables)
     effects = scipy.sparse.csr_array((np.ones(len(columns), np.uint8), columns, starts), shape=shape)
     effects.sum_duplicates()

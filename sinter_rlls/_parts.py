@@ -31,6 +31,7 @@ class Parts:
         ends: For each pair, the positions in `parts` of its two parts.
         part_family: For each part, its family.
         check_family: For each check. In a CSS model the families are the X-type and the Z-type detectors.
+        is_observed: For each family, whether any of its parts flips an observable.
     """
 
     parts: Array
@@ -38,6 +39,7 @@ class Parts:
     ends: Array
     part_family: Array
     check_family: Array
+    is_observed: Array
 
 
 def split(graph: Graph) -> Parts:
@@ -56,7 +58,10 @@ def split(graph: Graph) -> Parts:
     parts = parts[np.argsort(family[parts], kind="stable")]
     position = np.empty(len(columns), np.int64)
     position[parts] = np.arange(len(parts))
-    return Parts(columns[parts], columns[chosen[:, 2]], position[chosen[:, :2]], family[parts], check_family)
+    is_observed = np.zeros(check_family.max(initial=-1) + 1, np.bool_)
+    is_observed[family[parts[np.diff(mechanisms.observables.indptr)[parts] > 0]]] = True
+    ends = position[chosen[:, :2]]
+    return Parts(columns[parts], columns[chosen[:, 2]], ends, family[parts], check_family, is_observed)
 
 
 def _disjoint_unions(mechanisms: Mechanisms) -> Array:

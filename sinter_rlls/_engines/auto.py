@@ -28,16 +28,13 @@ class AutoEngine:
         random = np.random.PCG64(seed)
 
         # A family that flips no observable helps through the ties, but nobody waits for it to converge.
-        families = int(parts.check_family.max(initial=-1)) + 1
-        is_watched = np.zeros(families, np.bool_)
-        is_watched[parts.part_family[np.diff(mechanisms.observables.indptr) > 0]] = True
-        is_watched |= not is_watched.any()
+        is_watched = parts.is_observed | (not parts.is_observed.any())
 
         owner = parts.ends.ravel()
         entries = np.argsort(owner, kind="stable")
         shuffles = [np.arange(graph.num_checks), *random.random_raw((_ORDERS - 1, graph.num_checks))]
         arrays = {
-            "part_start": starts_of(np.bincount(parts.part_family, minlength=families)),
+            "part_start": starts_of(np.bincount(parts.part_family, minlength=len(is_watched))),
             "check_start": starts_of(np.bincount(parts.check_family)),
             "orders": np.array([np.lexsort((shuffle, parts.check_family)) for shuffle in shuffles]),
             "watched": np.flatnonzero(is_watched[parts.check_family]),

@@ -12,6 +12,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from sinter_rlls._arrays import pack, unpack
 from sinter_rlls._files.text import text_stream
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
@@ -50,7 +51,7 @@ def _parse(data: bytes, form: str, detectors: int, observables: int, scratch: Pa
         lines = np.frombuffer(data, np.uint8).reshape(-1, width)
         bits = lines[:, :-1] - np.uint8(ord("0"))
         if bits.max(initial=0) <= 1 and (lines[:, -1] == ord("\n")).all():
-            return Shots(*(np.packbits(part, axis=1, bitorder="little") for part in np.hsplit(bits, [detectors])))
+            return Shots(*map(pack, np.hsplit(bits, [detectors])))
 
     scratch.write_bytes(data)  # Stim parses only files.
     parts = stim.read_shot_data_file(
@@ -103,12 +104,12 @@ def encode_observables(packed: NDArray[np.uint8], form: str, observables: int) -
     """Return a batch of observable flips as Stim would write it."""
     if form == "b8":
         return packed.tobytes()
-    bits = np.unpackbits(packed, axis=1, count=observables, bitorder="little")
+    bits = unpack(packed, observables)
     if form == "ptb64":
         if len(bits) % 64:
             raise ValueError(f"ptb64 holds shots in groups of 64, but {len(bits) % 64} are left over; use b8")
         groups = bits.reshape(len(bits) // 64, 64, observables).transpose(0, 2, 1)
-        return np.packbits(groups, axis=2, bitorder="little").tobytes()
+        return pack(groups).tobytes()
     if form == "01":
         return np.pad(bits + ord("0"), ((0, 0), (0, 1)), constant_values=ord("\n")).tobytes()
 
