@@ -7,7 +7,7 @@ from harness import Shots, print_table, trained_policy, with_interval
 from tasks import depolarizing
 
 from sinter_rlls import Policy, RLLSDecoder
-from sinter_rlls._arrays import owners, positions, starts_of
+from sinter_rlls._base.arrays import owners, positions, starts_of
 
 TASKS = [("bb144", 0.07), ("bb288", 0.09), ("a5", 0.07)]
 

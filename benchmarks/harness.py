@@ -12,7 +12,7 @@ import stim
 from scipy.stats import binomtest
 
 import sinter_rlls
-from sinter_rlls._arrays import pack, unpack
+from sinter_rlls._base.arrays import pack, unpack
 from sinter_rlls._files.atomic import atomic_write
 
 RESULTS = Path(__file__).parent / "results"

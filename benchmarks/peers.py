@@ -7,10 +7,10 @@ import numpy as np
 import stim
 from harness import Contender
 
-from sinter_rlls import _gf2
-from sinter_rlls._arrays import pack, unpack
-from sinter_rlls._model import IndependentErrors
-from sinter_rlls._parts import split
+from sinter_rlls._auto.parts import split
+from sinter_rlls._base import gf2
+from sinter_rlls._base.arrays import pack, unpack
+from sinter_rlls._model.errors import IndependentErrors
 
 Peer = Callable[[stim.DetectorErrorModel], Contender]
 SERIAL = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "serial", "max_iter": 100}
@@ -19,7 +19,7 @@ SERIAL = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "ser
 def _matrices(dem: stim.DetectorErrorModel):
     """Checks, observables and probabilities, with a column for each error of a DEM that has no duplicates."""
     model = IndependentErrors.from_dem(dem)
-    checks, observables = (_gf2.for_ldpc(rows.T.tocsr()) for rows in (model.errors.detectors, model.errors.observables))
+    checks, observables = (gf2.for_ldpc(rows.T.tocsr()) for rows in (model.errors.detectors, model.errors.observables))
     return checks, observables, model.probabilities[0]
 
 

@@ -3,9 +3,9 @@
 from sinter_rlls import circuits, codes
 from sinter_rlls._compiled import CompiledDecoder, DecodeResult
 from sinter_rlls._decoders import AutoDecoder, BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
-from sinter_rlls._policy.table import Policy
-from sinter_rlls._policy.train import train_policy
 from sinter_rlls._presets import sinter_decoders
+from sinter_rlls._rlls.policy import Policy
+from sinter_rlls._rlls.train import train_policy
 from sinter_rlls._sampler import BlockErrorSampler
 
 __version__ = "0.1.0"

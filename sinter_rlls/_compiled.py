@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sinter
 
-from sinter_rlls._arrays import Array, pack, unpack
-from sinter_rlls._checks import as_array, as_shots, check_flag
-from sinter_rlls._engines import Engine
-from sinter_rlls._graph import Graph
-from sinter_rlls._kernels.shots import Batch
-from sinter_rlls._model import ErrorModel
+from sinter_rlls._base.arrays import Array, pack, unpack
+from sinter_rlls._base.checks import as_array, as_shots, check_flag
+from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.engine import Engine
+from sinter_rlls._model.errors import ErrorModel
+from sinter_rlls._model.graph import Graph
 
 _SLICE_BYTES = 1 << 23  # Shots are decoded in slices, so that temporary memory stays near this.
 _MOST_SLICE_SHOTS = 1 << 14
@@ -106,7 +106,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         def keep(rows: slice, flips: Array, batch: Batch, _probabilities: Array) -> None:
             predictions[rows, :width] = flips
             if self._discard_below is not None:
-                predictions[rows, width] = self._discards(batch)
+                predictions[rows, width] = is_discarded(batch.converged, batch.confidence, self._discard_below)
 
         # Only a whole correction proves convergence.
         self._run(shots, True, None, keep, with_symbols=self._discard_below is not None)
@@ -137,11 +137,6 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     @property
     def _prediction_bytes(self) -> int:
         return -(-self.num_observables // 8)
-
-    def _discards(self, batch: Batch) -> Array:
-        if self._discard_below is None:
-            return np.zeros_like(batch.converged)
-        return np.asarray(~batch.converged | (batch.confidence < self._discard_below))
 
     def _new_batch(self, syndromes: Array, with_symbols: bool, abandoned: Array | None = None) -> Batch:
         count = len(syndromes)
@@ -195,6 +190,13 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         finally:
             abandoned[0] = True
             pool.shutdown(cancel_futures=True)
+
+
+def is_discarded(converged: Array, confidence: Array, discard_below: float | None) -> Array:
+    """Which shots are discards. With a threshold, even of 0, every shot that did not converge is one."""
+    if discard_below is None:
+        return np.zeros_like(converged)
+    return np.asarray(~converged | (confidence < discard_below))
 
 
 def _flipped(rows: Array, offset: Array) -> Array:

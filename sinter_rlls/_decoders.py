@@ -10,17 +10,17 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_rlls._arrays import Array
-from sinter_rlls._checks import check_flag, check_integer, check_number
+from sinter_rlls._auto.engine import AutoEngine
+from sinter_rlls._base.arrays import Array
+from sinter_rlls._base.checks import check_flag, check_integer, check_number
 from sinter_rlls._compiled import CompiledDecoder
-from sinter_rlls._engines import Engine
-from sinter_rlls._engines.auto import AutoEngine
-from sinter_rlls._engines.flooding import FloodingEngine
-from sinter_rlls._engines.ldpc import LdpcEngine
-from sinter_rlls._engines.rlls import RLLSEngine
-from sinter_rlls._graph import Graph
-from sinter_rlls._model import ErrorModel, IndependentErrors, PauliErrors
-from sinter_rlls._policy.table import Policy
+from sinter_rlls._ldpc.engine import LdpcEngine
+from sinter_rlls._model.engine import Engine
+from sinter_rlls._model.errors import ErrorModel, IndependentErrors, PauliErrors
+from sinter_rlls._model.graph import Graph
+from sinter_rlls._rlls.engine import RLLSEngine
+from sinter_rlls._rlls.flooding import FloodingEngine
+from sinter_rlls._rlls.policy import Policy
 from sinter_rlls.codes import CSSCode
 
 _SHOTS_PER_READ = 4096
@@ -93,12 +93,8 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
                     raise ValueError(f"{dets_b8_in_path} ends after {start + len(data) // width} of {num_shots} shots")
                 target.write(compiled.decode_batch(data.reshape(count, width), True, True).tobytes())
 
-    @property
-    def _discard_below(self) -> float | None:
-        return 0.0 if self.discard_unconverged else None
-
     def _compile(self, model: ErrorModel) -> CompiledDecoder:
-        return CompiledDecoder(model, self._engine, self._discard_below, 1)
+        return CompiledDecoder(model, self._engine, discard_threshold(self), 1)
 
     @abstractmethod
     def _engine(self, graph: Graph, priors: Array) -> Engine: ...
@@ -171,8 +167,7 @@ class AutoDecoder(Decoder):
             check_number("min_confidence", self.min_confidence, 0)
 
     def _compile(self, model: ErrorModel) -> CompiledDecoder:
-        threshold = self._discard_below if self.min_confidence is None else self.min_confidence
-        return CompiledDecoder(model, self._engine, threshold, int(self.threads))
+        return CompiledDecoder(model, self._engine, discard_threshold(self), int(self.threads))
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
         return AutoEngine(graph, priors, effort=float(self.effort), seed=int(self.seed))
@@ -235,3 +230,10 @@ class BPLSDDecoder(_LdpcDecoder):
 
     _class_name = "BpLsdDecoder"
     _post_processing: ClassVar[dict[str, Any]] = {"lsd_method": "lsd_0", "lsd_order": 0}
+
+
+def discard_threshold(decoder: Decoder) -> float | None:
+    """The confidence below which `decoder` discards a shot under sinter, or None if it never discards."""
+    if isinstance(decoder, AutoDecoder) and decoder.min_confidence is not None:
+        return decoder.min_confidence
+    return 0.0 if decoder.discard_unconverged else None

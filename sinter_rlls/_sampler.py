@@ -4,13 +4,13 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
 import sinter
 
-from sinter_rlls._arrays import Array
-from sinter_rlls._checks import as_shots
-from sinter_rlls._decoders import Decoder
-from sinter_rlls._kernels.shots import Batch
+from sinter_rlls._base.arrays import pack, unpack
+from sinter_rlls._compiled import is_discarded
+from sinter_rlls._decoders import Decoder, discard_threshold
+
+_SLICE_BYTES = 1 << 24  # Of unpacked shots and corrections at a time.
 
 
 @dataclass(frozen=True)
@@ -39,32 +39,40 @@ class _CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         dem = task.detector_error_model
         if dem is None:
             dem = task.circuit.detector_error_model(approximate_disjoint_errors=True)
-        self._task = task
+        self._task, self._discard_below = task, discard_threshold(decoder)
         self._decoder = decoder.compile_decoder_for_dem(dem=dem)
         self._sampler = task.circuit.compile_detector_sampler()
+        self._slice_shots = max(1, _SLICE_BYTES // (1 + dem.num_errors + dem.num_detectors))
+        if dem.num_detectors != task.circuit.num_detectors:
+            raise ValueError(
+                f"the task's circuit has {task.circuit.num_detectors} detectors and its detector error model has "
+                f"{dem.num_detectors}; make the model from that circuit"
+            )
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start, task, decoder = time.monotonic(), self._task, self._decoder
-        events, actual = self._sampler.sample(suggested_shots, bit_packed=True, separate_observables=True)
+        total = sinter.AnonTaskStats()
+        for done in range(0, suggested_shots, self._slice_shots):
+            total += self._sample_slice(min(self._slice_shots, suggested_shots - done))
+        return total
+
+    def _sample_slice(self, shots: int) -> sinter.AnonTaskStats:
+        start, task = time.monotonic(), self._task
+        events, actual = self._sampler.sample(shots, bit_packed=True, separate_observables=True)
         if task.postselection_mask is not None:
             passed = ~(events & task.postselection_mask).any(axis=1)
             events, actual = events[passed], actual[passed]
-        kept, wrong, converged = np.empty((3, len(events)), np.bool_)
-        iterations = np.empty(len(events), np.int64)
+        result = self._decoder.decode_detailed(unpack(events, self._decoder.num_detectors))
 
-        def keep(rows: slice, flips: Array, batch: Batch, _probabilities: Array) -> None:
-            mistakes = flips ^ actual[rows]
-            kept[rows], wrong[rows] = ~decoder._discards(batch), mistakes.any(axis=1)
-            converged[rows], iterations[rows] = batch.converged, batch.iterations
-            if task.postselected_observables_mask is not None:
-                kept[rows] &= ~(mistakes & task.postselected_observables_mask).any(axis=1)
-
-        decoder._run(as_shots("the circuit's shots", events, decoder.num_detectors, True), True, None, keep)
-        counts = {"iterations": iterations, "unconverged": ~converged, "wrong_observables": wrong}
+        mistakes = pack(result.predictions) ^ actual
+        wrong = mistakes.any(axis=1)
+        kept = ~is_discarded(result.converged, result.confidence, self._discard_below)
+        if task.postselected_observables_mask is not None:
+            kept &= ~(mistakes & task.postselected_observables_mask).any(axis=1)
+        counts = {"iterations": result.iterations, "unconverged": ~result.converged, "wrong_observables": wrong}
         return sinter.AnonTaskStats(
-            shots=suggested_shots,
-            errors=int((wrong | ~converged)[kept].sum()),
-            discards=suggested_shots - int(kept.sum()),
+            shots=shots,
+            errors=int((wrong | ~result.converged)[kept].sum()),
+            discards=shots - int(kept.sum()),
             seconds=time.monotonic() - start,
             custom_counts=+Counter({name: int(values[kept].sum()) for name, values in counts.items()}),
         )

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sinter_rlls import _gf2
-from sinter_rlls._matrix import binary_matrix
+from sinter_rlls._base import gf2
+from sinter_rlls._base.binary_matrix import binary_matrix
 
 __all__ = [
     "NAMES",
@@ -45,7 +45,7 @@ class CSSCode:
                 "hx and hz must have the same, positive number of columns (one for each qubit), "
                 f"got shapes {self.hx.shape} and {self.hz.shape}"
             )
-        x_rows, z_rows = _gf2.product(self.hx, self.hz.T).nonzero()
+        x_rows, z_rows = gf2.product(self.hx, self.hz.T).nonzero()
         if x_rows.size:
             raise ValueError(
                 f"row {x_rows[0]} of hx and row {z_rows[0]} of hz (counting from 0) do not commute: they share an odd "
@@ -61,18 +61,18 @@ class CSSCode:
     @cached_property
     def k(self) -> int:
         """The number of logical qubits."""
-        return self.n - _gf2.rank(self.hx) - _gf2.rank(self.hz)
+        return self.n - gf2.rank(self.hx) - gf2.rank(self.hz)
 
     @cached_property
     def lx(self) -> sparse.csr_array:
         """The logical X operators, k by n."""
-        return _gf2.kernel_modulo(self.hz, self.hx)
+        return gf2.kernel_modulo(self.hz, self.hx)
 
     @cached_property
     def lz(self) -> sparse.csr_array:
         """The logical Z operators, k by n, paired with `lx`: `lx @ lz.T` is the identity mod 2."""
-        unpaired = _gf2.kernel_modulo(self.hx, self.hz)
-        return _gf2.product(_gf2.inverse(_gf2.product(unpaired, self.lx.T)), unpaired)
+        unpaired = gf2.kernel_modulo(self.hx, self.hz)
+        return gf2.product(gf2.inverse(gf2.product(unpaired, self.lx.T)), unpaired)
 
     def __repr__(self) -> str:
         return f"<CSSCode [[{self.n},{self.k}]]>"

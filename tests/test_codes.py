@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import sparse
 
 from sinter_rlls import codes
-from sinter_rlls._matrix import binary_matrix
+from sinter_rlls._base.binary_matrix import binary_matrix
 from sinter_rlls.circuits import code_capacity_circuit
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])

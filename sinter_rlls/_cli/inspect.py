@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sinter_rlls._arrays import Array
+from sinter_rlls._auto.parts import split
+from sinter_rlls._base.arrays import Array
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._files.stim_files import read_model
-from sinter_rlls._model import IndependentErrors
-from sinter_rlls._parts import split
+from sinter_rlls._model.errors import IndependentErrors
 
 
 def run(argv: list[str]) -> None:

@@ -6,7 +6,7 @@ from sinter_rlls._cli.code_options import add_code_options, code_from_options
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._files.atomic import atomic_write
 from sinter_rlls._files.stim_files import read_model
-from sinter_rlls._policy.train import EPISODES, train_policy
+from sinter_rlls._rlls.train import EPISODES, train_policy
 
 
 def run(argv: list[str]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sinter_rlls._files.table import Row
+from sinter_rlls._files.text_matrix import Row
 
 
 def parse_alist(rows: list[Row]) -> tuple[sparse.coo_array, bool]:

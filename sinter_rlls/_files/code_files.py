@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sinter_rlls._base.binary_matrix import binary_matrix
 from sinter_rlls._files.matrices import StoredMatrix, read_matrix
 from sinter_rlls._files.text import errors_about
-from sinter_rlls._matrix import binary_matrix
 from sinter_rlls.codes import CSSCode
 
 

@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.io import mmread
 
 from sinter_rlls._files.alist import parse_alist
-from sinter_rlls._files.table import Row, number_rows
 from sinter_rlls._files.text import decode_text
+from sinter_rlls._files.text_matrix import Row, number_rows
 
 MAX_SIDE = 100_000
 MAX_UNPACKED_BYTES = 1 << 30
@@ -39,7 +39,7 @@ def read_matrix(path: str | os.PathLike[str], name: str) -> StoredMatrix:
         if banner := _MATRIX_MARKET.search(text):
             stored = StoredMatrix(_matrix_market(rows, *(word.lower() for word in banner.groups())))
         elif Path(path).suffix.lower() == ".alist" or _starts_like_alist(rows):
-            entries, quaternary = parse_alist(rows)
+            entries, quaternary = parse_alist(number_rows(text, split_bits=False))
             stored = StoredMatrix(entries, oriented=False, quaternary=quaternary)
         else:
             stored = StoredMatrix(_dense(rows))

@@ -12,7 +12,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from sinter_rlls._arrays import pack, unpack
+from sinter_rlls._base.arrays import pack, unpack
 from sinter_rlls._files.text import text_stream
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")

@@ -1,0 +1,107 @@
+"""The graph with X and Z parts tied (GARI, arXiv:2510.14060), on which `AutoDecoder` passes messages.
+
+A Y-like mechanism has the detectors of an X-like one and of a Z-like one, so it closes many short cycles. Here only
+those *parts* touch detectors. The Y-like mechanism is a *pair* of parts, and a tie at each part makes the part's bit
+the parity of its own mechanism and of its pairs. For code capacity this is the quaternary node again; at circuit
+level it also covers the triples that overlap.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from sinter_rlls._base.arrays import Array, Sparse, owners, positions, starts_of
+from sinter_rlls._model.graph import Graph
+from sinter_rlls._model.grouping import all_triples
+from sinter_rlls._model.mechanisms import Mechanisms
+
+_LEAST_SHARE = 0.1  # Of all mechanisms. If fewer join two sides, these are no X side and Z side.
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Mechanisms are named by their row in `graph.symbols`.
+
+    Attributes:
+        parts: The mechanisms that touch detectors, by family.
+        pairs: The other mechanisms.
+        ends: For each pair, the positions in `parts` of its two parts.
+        part_family: For each part, its family.
+        check_family: For each check. In a CSS model the families are the X-type and the Z-type detectors.
+        is_observed: For each family, whether any of its parts flips an observable.
+    """
+
+    parts: Array
+    pairs: Array
+    ends: Array
+    part_family: Array
+    check_family: Array
+    is_observed: Array
+
+
+def split(graph: Graph) -> Parts:
+    """Any choice of pairs gives an exact model. This takes the one with the most, of a few that are natural."""
+    columns = graph.columns[np.argsort(graph.symbols.first_detectors[graph.columns], kind="stable")]
+    mechanisms = graph.symbols[columns]
+    unions = _disjoint_unions(mechanisms)
+    # Pairs either join the two sides of a CSS model, or are the Ys of nodes (XZZX on a twisted torus has no sides).
+    options = [_across(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
+    options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(columns)]
+    chosen = max([*options, unions[np.ptp(columns[unions] // 4, axis=1) == 0]], key=len)
+
+    parts = np.setdiff1d(np.arange(len(columns)), chosen[:, 2])
+    check_family = _components(*_links(mechanisms.detectors[parts])[1:], graph.num_checks)
+    family = check_family[mechanisms.first_detectors]
+    parts = parts[np.argsort(family[parts], kind="stable")]
+    position = np.empty(len(columns), np.int64)
+    position[parts] = np.arange(len(parts))
+    is_observed = np.zeros(check_family.max(initial=-1) + 1, np.bool_)
+    is_observed[family[parts[np.diff(mechanisms.observables.indptr)[parts] > 0]]] = True
+    ends = position[chosen[:, :2]]
+    return Parts(columns[parts], columns[chosen[:, 2]], ends, family[parts], check_family, is_observed)
+
+
+def _disjoint_unions(mechanisms: Mechanisms) -> Array:
+    """Rows (a, b, whole) where the detectors of `a` and `b` are disjoint, and `whole` has the effect of both."""
+    triples = all_triples(mechanisms)
+    degrees = mechanisms.degrees.astype(np.int32)[triples]
+    is_union = degrees.sum(axis=1, dtype=np.int32) == 2 * degrees.max(axis=1)
+    return np.take_along_axis(triples[is_union], np.argsort(degrees[is_union], axis=1, kind="stable"), axis=1)
+
+
+def _likely_sides(mechanisms: Mechanisms, unions: Array) -> Iterator[Array]:
+    """Guesses at which detectors form one side, X or Z, of each connected piece of the model.
+
+    A mechanism that is no union of two others lies on one side. These join each side into a large fragment, and may
+    leave small ones, as at a surface code's corners. The guesses are the largest fragment, and the second largest.
+    """
+    count = mechanisms.detectors.shape[1]
+    mechanism, first, other = _links(mechanisms.detectors)
+    is_basic = ~np.isin(mechanism, unions[:, 2])
+    piece, fragment = _components(first, other, count), _components(first[is_basic], other[is_basic], count)
+    _, example, sizes = np.unique(fragment, return_index=True, return_counts=True)
+    place = np.empty(len(sizes), np.int64)
+    place[np.lexsort((-sizes, piece[example]))] = positions(starts_of(np.bincount(piece[example])))
+    return (place[fragment] == nth for nth in (0, 1))
+
+
+def _across(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
+    """The unions of a mechanism on one side with a mechanism on the other."""
+    mechanism, first, other = _links(mechanisms.detectors)
+    is_mixed = np.bincount(mechanism[side[first] != side[other]], minlength=len(mechanisms)) > 0
+    across = unions[(is_mixed[unions] == [False, False, True]).all(axis=1)]
+    return np.asarray(across[np.unique(across[:, 2], return_index=True)[1]])
+
+
+def _links(detectors: Sparse) -> tuple[Array, Array, Array]:
+    """For each detector of each mechanism: the mechanism, its first detector, and this detector."""
+    mechanism, indices = owners(detectors.indptr), detectors.indices.astype(np.int32)
+    return mechanism, indices[detectors.indptr[mechanism]], indices
+
+
+def _components(first: Array, other: Array, count: int) -> Array:
+    links = scipy.sparse.csr_array((np.ones(len(first), np.bool_), (first, other)), shape=(count, count))
+    return np.asarray(connected_components(links, directed=False)[1])

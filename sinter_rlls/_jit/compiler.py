@@ -1,0 +1,40 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+from sinter_rlls._jit.cache import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime (`_nrt`) a kernel cannot allocate, and pays for no reference counts. There is no fast-math:
+# each operation rounds as written, so every CPU gives the same result.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile, on first use, a function that Python calls."""
+    folder, users_folder = cache_folder(function.__module__), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)  # Numba reads it here, while decorating, and never again for this function.
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def inline(function: F) -> F:
+    """Compile a function that only kernels call, into each of its callers."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def stage(function: F) -> F:
+    """Like `inline`, for a large function with one caller. It is pasted in before typing, so is optimised once."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def primitive(definition: Callable[..., Any]) -> Any:
+    """Numba's `intrinsic`: a function, callable from kernels, that emits its own LLVM code."""
+    return intrinsic(prefer_literal=True)(definition)

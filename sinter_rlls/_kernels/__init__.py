@@ -1,1 +1,0 @@
-"""Numba functions over flat arrays. They check nothing: their callers do."""

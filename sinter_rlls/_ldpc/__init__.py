@@ -1,0 +1,1 @@
+"""The baselines that call the `ldpc` package: BP-OSD and BP-LSD."""

@@ -1,0 +1,1 @@
+"""From a detector error model or matrices to the graph and its priors, and from symbols back to corrections."""

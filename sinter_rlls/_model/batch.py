@@ -1,0 +1,59 @@
+"""What every decoding kernel reads and writes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_rlls._base.arrays import Array, Sparse, owners
+from sinter_rlls._jit.compiler import inline
+
+
+class Batch(NamedTuple):
+    """Shots to decode, and zeroed room for the results."""
+
+    syndromes: Array  # (shots, bytes), bit-packed. Padding bits may be set.
+    predictions: Array  # (shots, words) of uint64.
+    converged: Array
+    iterations: Array
+    confidence: Array
+    symbols: Array  # (shots, nodes), or no rows if the corrections are not wanted.
+    abandoned: Array  # One flag. Signals reach only the main thread, which sets this to stop the others.
+
+
+class Flips(NamedTuple):
+    """The observables that each `4 * node + symbol` flips, as the non-zero words of a bit set."""
+
+    start: Array
+    word: Array
+    bits: Array
+
+
+def flips_of(observables: Sparse) -> Flips:
+    """Rows of observables as sparse bit sets. The indices must be sorted."""
+    row, word = owners(observables.indptr), observables.indices >> 6
+    # Observables of one row that share a word stand together. `first` is where each such run begins.
+    first = np.flatnonzero((np.diff(row, prepend=-1) != 0) | (np.diff(word, prepend=-1) != 0))
+    bits = np.bitwise_or.reduceat(np.uint64(1) << (observables.indices & 63).astype(np.uint64), first)
+    start = np.searchsorted(row[first], np.arange(observables.shape[0] + 1))
+    return Flips(start.astype(np.uint32), word[first].astype(np.uint32), bits)
+
+
+@inline
+def flip_observables(flips: Flips, row: int, prediction: Array) -> None:
+    for i in range(flips.start[row], flips.start[row + 1]):
+        prediction[flips.word[i]] ^= flips.bits[i]
+
+
+@inline
+def report_symbols(batch: Batch, flips: Flips, shot: int, symbols: Array, num_nodes: int) -> None:
+    """Make `symbols` the answer for a shot."""
+    for node in range(num_nodes):
+        if symbols[node]:
+            flip_observables(flips, 4 * node + symbols[node], batch.predictions[shot])
+            if len(batch.symbols):
+                batch.symbols[shot, node] = symbols[node]
+
+
+@inline
+def fired(batch: Batch, shot: int, check: int) -> int:
+    return int(batch.syndromes[shot, check >> 3] >> (check & 7) & 1)

@@ -1,0 +1,32 @@
+"""What a decoder implements: an engine lays the graph out for its kernels, and owns their working memory."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Generic, Protocol, TypeVar
+
+from sinter_rlls._base.arrays import Array
+from sinter_rlls._model.batch import Batch
+
+T = TypeVar("T")
+
+
+class Engine(Protocol):
+    def decode(self, batch: Batch, priors: Array | None) -> None:
+        """Fill in the batch's results, under the model's priors or under folded priors for each shot."""
+
+
+class Pool(Generic[T]):
+    """Working memory that is kept between calls, and never lent to two threads at once."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+        self._idle: list[T] = []
+
+    @contextmanager
+    def borrow(self) -> Iterator[T]:
+        try:
+            item = self._idle.pop()
+        except IndexError:
+            item = self._make()
+        yield item
+        self._idle.append(item)  # Not after an exception: an interrupted kernel leaves its memory half written.

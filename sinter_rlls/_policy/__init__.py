@@ -1,1 +1,0 @@
-"""Policies: the Q-tables that order the nodes, how they are learned, and their files."""

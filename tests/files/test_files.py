@@ -1,0 +1,236 @@
+"""Check-matrix, circuit and model files, clean and as people save them."""
+
+import io
+
+import numpy as np
+import pytest
+import stim
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import sparse
+from scipy.io import mmwrite
+
+from sinter_rlls import codes
+from sinter_rlls._files import matrices
+from sinter_rlls._files.code_files import read_css_code, read_quaternary_code
+from sinter_rlls._files.stim_files import read_circuit, read_dem, read_model
+
+SURFACE = codes.hypergraph_product([[1, 1, 0], [0, 1, 1]], [[1, 1]])
+HX, HZ = SURFACE.hx.toarray(), SURFACE.hz.toarray()
+CIRCUIT = "X_ERROR(0.125) 0 1\nREPEAT 2 {\n    M 0 1\n}\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]\n"
+DEM = "error(0.125) D0\nerror(0.125) D0 L0\n"
+BANNER = "%%MatrixMarket matrix coordinate integer general\n"
+
+
+def lines(rows, separator=" "):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def alist(matrix, pad=False, values=()):
+    """`values` names the blocks of a quaternary file, in order."""
+    sides = {"columns": matrix.T, "rows": matrix}
+    weights = [np.count_nonzero(side, axis=1) for side in sides.values()]
+    text = lines([matrix.shape[::-1], [max(side) for side in weights], *weights])
+    for side, weight in zip(sides.values(), weights, strict=True):
+        text += lines([*np.flatnonzero(row) + 1, *[0] * pad * (max(weight) - np.count_nonzero(row))] for row in side)
+    return text + lines(row[row != 0] for name in values for row in sides[name])
+
+
+def saved(save, *args, **kwargs):
+    file = io.BytesIO()
+    save(file, *args, **kwargs)
+    return file.getvalue()
+
+
+TEXT_FORMATS = {
+    "dense": lines,
+    "savetxt": lambda h: saved(np.savetxt, h).decode(),
+    "alist": alist,
+    "padded alist": lambda h: alist(h, pad=True),
+    "coordinate": lambda h: saved(mmwrite, sparse.coo_array(h.astype(int))).decode(),
+    "pattern": lambda h: saved(mmwrite, sparse.coo_array(h), field="pattern").decode(),
+    "array": lambda h: saved(mmwrite, h.astype(float)).decode(),
+}
+FORMATS = TEXT_FORMATS | {
+    "csv": lambda h: lines(h, ","),
+    "digits": lambda h: lines(h, ""),
+    "printed": str,
+    "decimal commas": lambda h: lines(h.astype(float), ";").replace(".", ","),
+    "data frame": lambda h: lines([["", *range(h.shape[1])], *([index, *row] for index, row in enumerate(h))], ","),
+    "labelled": lambda h: lines([[f'"q{column}"' for column in range(h.shape[1])], *h], ","),
+    "npy": lambda h: saved(np.save, h.astype(bool)),
+    "npz": lambda h: saved(np.savez, h),
+    "sparse npz": lambda h: saved(sparse.save_npz, sparse.csc_matrix(h)),
+}
+SAVED_AS = {
+    "clean": str,
+    "BOM": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "UTF-32": lambda text: text.encode("utf-32"),
+    "CR": lambda text: text.replace("\n", "\r"),
+    "tabs": lambda text: text.replace(" ", "\t"),
+    "no-break spaces": lambda text: text.replace(" ", "\xa0"),
+    "blank lines": lambda text: "\n" + text.replace("\n", " \n\n").rstrip(),
+    "comments": lambda text: ("# caf\xe9\n" + text.replace("\n", " # 1\n")).encode("cp1252"),
+    "title": lambda text: "Surface code, distance 3\n" + text,
+}
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+
+    def write(content, name="first"):
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return folder / name
+
+    return write
+
+
+def assert_surface(code):
+    assert np.array_equal(code.hx.toarray(), HX)
+    assert np.array_equal(code.hz.toarray(), HZ)
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(matrix=arrays(np.uint8, st.tuples(st.integers(1, 5), st.integers(3, 12)), elements=st.integers(0, 1)))
+def test_any_matrix_survives_each_format(file, form, matrix):
+    entries = matrices.read_matrix(file(FORMATS[form](matrix)), "hx").entries
+    assert np.array_equal(sparse.coo_array(entries).toarray(), matrix)
+
+
+@pytest.mark.parametrize("matrix", [np.ones((1, 10), int), np.eye(12, dtype=int)[:, ::-1], np.eye(101, dtype=int)])
+def test_an_alist_line_of_10_or_11_is_one_number(file, matrix):
+    assert np.array_equal(matrices.read_matrix(file(alist(matrix)), "hx").entries.toarray(), matrix)
+
+
+@pytest.mark.parametrize("form", TEXT_FORMATS)
+def test_untidy_text_gives_the_same_code(file, form):
+    for change in [*SAVED_AS.values(), lambda text: text.replace(" ", ";")]:
+        assert_surface(read_css_code(file(change(TEXT_FORMATS[form](HX))), file(lines(HZ), "hz")))
+
+
+@pytest.mark.parametrize("hx", [HX, HX.T])
+@pytest.mark.parametrize("hz", [HZ, HZ.T])
+def test_an_alist_may_be_either_way_round(file, hx, hz):
+    assert_surface(read_css_code(file(alist(hx)), file(alist(hz), "hz")))
+
+
+def test_an_alist_may_have_more_checks_than_qubits(file):
+    redundant = np.tile(HX, (4, 1))
+    assert np.array_equal(read_css_code(file(alist(redundant)), file(alist(HZ), "hz")).hx.toarray(), redundant)
+
+
+def test_an_alist_that_works_both_ways_round_is_refused(file):
+    path = file(alist(np.array([[1, 1, 0, 0], [1, 1, 0, 0]])))
+    with pytest.raises(ValueError, match=r"either way round \(4 or 2 qubits\)"):
+        read_css_code(path, path)
+
+
+@pytest.mark.parametrize("values", [("rows", "columns"), ("columns", "rows")])
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_quaternary_alist(file, values, turn):
+    assert_surface(read_quaternary_code(file(alist(turn(np.vstack([HX, 2 * HZ])), values=values))))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (alist(np.array([[1, 1, 0], [0, 1, 2]]), values=("rows", "columns")), "check 1 .* not a CSS code"),
+        (alist(HX, values=("rows",)) + lines(2 * column[column != 0] for column in HX.T), "values differ"),
+        (alist(HX), "--hx and --hz"),
+    ],
+)
+def test_bad_quaternary_alist(file, content, message):
+    with pytest.raises(ValueError, match=message):
+        read_quaternary_code(file(content))
+
+
+def test_one_archive_may_hold_both_matrices(file):
+    path = file(saved(np.savez, Hz=HZ, Hx=HX))
+    assert_surface(read_css_code(path, path))
+
+
+def test_a_matrix_may_have_no_rows(file):
+    assert read_css_code(file(BANNER + "0 3 0\n"), file("110\n011\n", "hz")).k == 1
+
+
+BAD_MATRICES = {
+    "no rows of numbers": "",
+    "line 2 has 2 entries, but line 1 has 3": "1 1 0\n0 1\n",
+    "line 1: 'l' is not a number": "l 1 0\n0 1 1\n",
+    "line 1: '#REF!' is not a number": "#REF!,1,0\n0,1,1\n",
+    "line 2: a cell is empty": "1,1,0\n1,,1\n",
+    "row 0, column 1 .* is 2": "1 2 0\n",
+    "row 0 of hx and row 0 of hz .* do not commute": lines([np.eye(8, dtype=int)[0]]),
+    "binary file": b"\x1f\x8b\x08\0\0\0",
+    "promise .* cut short": alist(HX)[:-4],
+    "ends before their weights": "2000000000 2000000000\n3 6\n3 3 3\n",
+    "describe different matrices": "3 1\n1 1\n1 0 0\n1\n1\n2\n",
+    "same entry twice": "3 1\n2 2\n2 0 0\n2\n1 1\n1 1\n",
+    "whole numbers": "3 1\n1 1\n1 0 0\n1\n1\n1.5\n",
+    "with --checks": alist(HX, values=("rows", "columns")),
+    "the limit is 100,000": BANNER + "4000000000 4000000000 1\n1 1 1\n",
+    "declares 4,000,000,000 entries, but 1 follow": BANNER + "3 8 4000000000\n1 1 1\n",
+    "line 3 has 2 numbers": BANNER + "3 8 1\n1 1",
+    "Line 4: .*out of bounds": BANNER + "% a comment\n3 8 1\n4 1 1\n",
+    "is 1.5": BANNER + "3 8 1\n1 1 1.5\n",
+    "pickled objects": saved(np.save, np.array([{}])),
+    "dtype <U1": saved(np.save, np.array([["1"]])),
+    "as a NumPy file: EOF": saved(np.save, HX)[:-1],
+    "as a NumPy file: .*zip": saved(np.savez, HX)[:-30],
+    "name the right one 'hx'": saved(np.savez, HX, HZ),
+    "declared as 1 by 4,000,000,000": saved(sparse.save_npz, sparse.coo_array((1, 4_000_000_000))),
+    "must be < 1": saved(np.savez, format="csc", shape=(1, 1), data=[1], indices=[10**9], indptr=[0, 1]),
+}
+
+
+@pytest.mark.parametrize("message", BAD_MATRICES)
+def test_a_bad_matrix_file_is_named_and_explained(file, message):
+    with pytest.raises(ValueError, match=f"first.*: .*{message}"):
+        read_css_code(file(BAD_MATRICES[message]), file(lines(HZ), "hz"))
+
+
+def test_an_archive_is_measured_before_it_is_unpacked(file, monkeypatch):
+    monkeypatch.setattr(matrices, "MAX_UNPACKED_BYTES", 10_000)
+    with pytest.raises(ValueError, match=r"unpacks to 80,\d+ bytes"):
+        matrices.read_matrix(file(saved(np.savez_compressed, np.zeros((100, 100)))), "hx")
+
+
+@pytest.mark.parametrize("change", SAVED_AS)
+def test_untidy_stim_files_give_the_same_result(file, change):
+    circuit, dem = file(SAVED_AS[change](CIRCUIT)), file(SAVED_AS[change](DEM), "dem")
+    assert read_circuit(circuit) == stim.Circuit(CIRCUIT)
+    assert read_dem(dem) == read_model(dem) == read_model(circuit) == stim.DetectorErrorModel(DEM)
+
+
+def test_a_derived_model_is_folded_undecomposed_and_approximated(file):
+    circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=1000)
+    circuit.insert(len(circuit) - 8, stim.Circuit("PAULI_CHANNEL_2(" + "0.01, " * 14 + "0) 1 3"))
+    model = read_model(file(str(circuit)))
+    assert model.num_detectors == 8000
+    assert model.num_errors > 0
+    assert "repeat" in str(model)
+    assert "^" not in str(model)
+
+
+@pytest.mark.parametrize(
+    ("read", "content", "message"),
+    [
+        (read_model, "REPEAT 1000000000 {\nX_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\n}", "lower its REPEAT counts"),
+        (read_model, "H 0\nM 0\nDETECTOR rec[-1]", "non-deterministic"),
+        (read_model, "DETECTOR rec[-1]", "no detector error model"),
+        (read_model, "HH 0\nM 0", "line 1, 'HH 0'"),
+        (read_model, "H 0\nM zero", "line 2, 'M zero', is not valid in a Stim circuit"),
+        (read_model, DEM + "error(0.", "line 3, .* not valid in a detector error model"),
+        (read_circuit, "REPEAT 2 {\nH 0", "not a Stim circuit: Unterminated block"),
+        (read_circuit, DEM, "expected a Stim circuit, but this is a detector error model"),
+        (read_dem, CIRCUIT, "expected a detector error model, but this is a Stim circuit"),
+    ],
+)
+def test_a_bad_stim_file_is_named_and_explained(file, read, content, message):
+    with pytest.raises(ValueError, match=f"first: .*{message}"):
+        read(file(content))

@@ -1,0 +1,140 @@
+"""The tuned kernels against the literal decoders of reference.py. Uneven priors keep exact ties out of the way."""
+
+import numpy as np
+import pytest
+import reference
+import stim
+from support import capacity_circuit, compile_dem, sample
+
+from sinter_rlls import AutoDecoder, Policy, QBPDecoder, QBPGDDecoder, RLLSDecoder, codes
+from sinter_rlls._auto.parts import split
+from sinter_rlls._base.arrays import pack
+from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._rlls import paths
+from sinter_rlls._rlls.policy import Table, full_cells
+from sinter_rlls.circuits import code_capacity_circuit
+
+
+def uneven(dem, seed):
+    rng, result = np.random.default_rng(seed), stim.DetectorErrorModel()
+    for error in dem.flattened():
+        if error.type == "error":
+            result.append("error", error.args_copy()[0] * rng.uniform(0.5, 1.5), error.targets_copy())
+    return result
+
+
+def random_model(nodes, checks, degree, seed):
+    """Nodes with all three masks, and some that are binary."""
+    rng, lines = np.random.default_rng(seed), []
+    for node in range(nodes):
+        edges = list(
+            zip(rng.choice(checks, degree, replace=False), [1, 2, *rng.integers(1, 4, degree - 2)], strict=True)
+        )
+        for symbol in (1, 2, 3) if node % 4 else (1,):
+            targets = [f"D{check}" for check, mask in edges if reference.anticommutes(symbol, int(mask))]
+            lines.append(f"error({rng.uniform(0.03, 0.1) * min(1, 24 / nodes)}) {' '.join(targets)}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def bicycle():
+    code = codes.generalized_bicycle(15, "1 + x + x^4", "1 + x^3 + x^4")
+    return uneven(code_capacity_circuit(code, 0.12).detector_error_model(), 1)
+
+
+MODELS = {
+    "css": bicycle,
+    "three masks": lambda: random_model(24, 20, 4, seed=2),
+    "two chunks": lambda: random_model(16, 24, 11, seed=3),
+    "two blocks": lambda: random_model(270, 200, 3, seed=4),
+}
+
+
+def kernel_output(compiled, shots, wide):
+    """Per-shot priors always take the float64 kernel."""
+    batch = compiled._new_batch(pack(shots), with_symbols=True)
+    compiled._engine.decode(batch, compiled._folded.priors if wide else None)
+    return list(zip(batch.symbols.tolist(), batch.converged.tolist(), batch.iterations.tolist(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "list_size", "max_iter", "tau", "count"),
+    [
+        ("css", 1, 6, 0.25, 40),
+        ("css", 8, 2, 0.25, 30),
+        ("css", 3, 5, 2.0, 30),
+        ("three masks", 5, 3, 0.0, 30),
+        ("three masks", 40, 1, 0.25, 10),
+        ("two chunks", 4, 2, 0.25, 20),
+        ("two blocks", 2, 2, 0.25, 4),
+    ],
+)
+def test_rlls_is_algorithm_1(name, list_size, max_iter, tau, count, monkeypatch):
+    monkeypatch.setattr(paths, "_MOST_SCANNED_NODES", 256)
+    dem = MODELS[name]()
+    graph = IndependentErrors.from_dem(dem).graph
+    cells = full_cells(graph.edges)
+    q = np.random.default_rng(5).integers(0, 6, cells.start[-1])  # With many ties.
+    compiled = compile_dem(RLLSDecoder(list_size, max_iter, tau, Policy([Table.of(graph.edges, q)])), dem)
+    shots, _ = sample(dem, count)
+
+    nodes, table = reference.edge_lists(graph), np.split(q, cells.start[1:-1])
+    priors = compiled._folded.priors[0]
+    expected = [reference.rlls(nodes, priors, shot, table, list_size, max_iter, tau) for shot in shots]
+    assert max(sweeps for _, _, sweeps in expected) == max_iter
+    assert compiled._engine._narrow == (name != "two chunks")
+    assert kernel_output(compiled, shots, wide=True) == expected
+    assert kernel_output(compiled, shots, wide=False) == expected
+
+
+def test_an_alternative_that_ties_with_its_parent_wins_by_fewer_mismatches():
+    # Both symbols of the first node are equally likely, and the second solves the syndrome at once.
+    dem = "error(0.5) D0 L0\nerror(0.5) D0"
+    result = compile_dem(RLLSDecoder(list_size=1, max_iter=3), dem).decode_detailed([[1]])
+    assert (result.converged[0], result.iterations[0], result.corrections.sum()) == (True, 1, 1)
+
+
+@pytest.mark.parametrize("name", ["css", "three masks", "two chunks"])
+@pytest.mark.parametrize("decoder", [QBPDecoder(max_iter=6), QBPGDDecoder(max_iter=1)], ids=["qbp", "qbpgd"])
+def test_flooding_matches_the_reference(name, decoder):
+    dem = MODELS[name]()
+    compiled = compile_dem(decoder, dem)
+    shots, _ = sample(dem, 25)
+    nodes = reference.edge_lists(compiled._model.graph)
+    rounds = len(nodes) if isinstance(decoder, QBPGDDecoder) else 1
+    expected = [reference.flooding(nodes, compiled._folded.priors[0], s, rounds, decoder.max_iter) for s in shots]
+    # Once messages saturate, rounding decides, so only the shots that end early can be compared.
+    early = [shot for shot, (_, _, iterations) in enumerate(expected) if iterations <= 6]
+    assert sum(expected[shot][2] > 1 for shot in early) >= 3
+    for wide in True, False:
+        assert kernel_output(compiled, shots[early], wide) == [expected[shot] for shot in early]
+
+
+@pytest.mark.parametrize("level", ["capacity", "circuit"])
+def test_lanes_are_layered_min_sum(level):
+    circuit = capacity_circuit("bb72", 0.04)
+    if level == "circuit":
+        task = "surface_code:rotated_memory_z"
+        circuit = stim.Circuit.generated(task, distance=3, rounds=3, after_clifford_depolarization=0.01)
+    dem = uneven(circuit.detector_error_model(), 6)
+    compiled = compile_dem(AutoDecoder(), dem)
+    graph, weights = compiled._model.graph, compiled._engine._weights
+    parts = split(graph)
+    mechanisms = graph.symbols[parts.parts]
+    checks = mechanisms.detectors.T.tolil().rows.tolist()
+    units = dict(zip(compiled._engine._translation.tie_symbol, weights.tie_units[0].tolist(), strict=True))
+    pairs = [(*ends, units[pair]) for ends, pair in zip(parts.ends.tolist(), parts.pairs, strict=True)]
+    schedule = [(np.flatnonzero(parts.part_family == f), np.flatnonzero(parts.check_family == f)) for f in (0, 1)]
+    assert len(pairs) > len(parts.parts) / 3
+
+    shots, _ = sample(dem, 40)
+    result, watched = compiled.decode_detailed(shots), compiled._engine._graph.watched
+    settled = np.flatnonzero((result.iterations > 0) & (result.iterations <= 7))
+    assert len(set(result.iterations[settled])) >= 3
+    for shot in settled:
+        decisions = reference.min_sum(checks, pairs, weights.part_units[0].tolist(), shots[shot], 0.58, 5, schedule)
+        fits = [(d @ mechanisms.detectors % 2 == shots[shot])[watched].all() for d in np.array(decisions, int)]
+        sweeps = 1 + fits.index(True)
+        assert result.iterations[shot] in ((sweeps,) if sweeps <= 2 else (2 + sweeps,))
+        np.testing.assert_array_equal(
+            np.int64(decisions[sweeps - 1]) @ mechanisms.observables % 2, result.predictions[shot]
+        )
