@@ -10,7 +10,7 @@ import sinter
 
 from sinter_rlls._base.arrays import Array, pack, unpack
 from sinter_rlls._base.checks import as_array, as_shots, check_flag
-from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.batch import Batch, new_batch
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import ErrorModel
 from sinter_rlls._model.graph import Graph
@@ -60,7 +60,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         self._folded = _model.fold(_model.probabilities)
         self._engine = _make_engine(_model.graph, self._folded.priors)
         # Compile the kernel now: sinter times the first batch.
-        self._engine.decode(self._new_batch(pack(np.zeros((0, self.num_detectors))), with_symbols=False), None)
+        self._engine.decode(new_batch(_model.graph, pack(np.zeros((0, self.num_detectors))), is_detailed=False), None)
 
     @property
     def num_detectors(self) -> int:
@@ -138,18 +138,6 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def _prediction_bytes(self) -> int:
         return -(-self.num_observables // 8)
 
-    def _new_batch(self, syndromes: Array, with_symbols: bool, abandoned: Array | None = None) -> Batch:
-        count = len(syndromes)
-        return Batch(
-            np.require(syndromes, requirements=["C", "W"]),  # Any other array would compile another kernel.
-            predictions=np.zeros((count, -(-self.num_observables // 64)), np.uint64),
-            converged=np.zeros(count, np.bool_),
-            iterations=np.zeros(count, np.int64),
-            confidence=np.full(count, np.inf),
-            symbols=np.zeros((count * with_symbols, self._model.graph.num_active), np.uint8),
-            abandoned=np.zeros(1, np.bool_) if abandoned is None else abandoned,
-        )
-
     def _run(
         self,
         shots: Array,
@@ -168,7 +156,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             probabilities = model.probabilities if priors is None else priors[rows].astype(np.float64)
             folded = self._folded if priors is None else model.fold(probabilities)
             syndromes = _flipped(shots[rows] if bit_packed else pack(shots[rows]), folded.syndromes)
-            batch = self._new_batch(syndromes, with_symbols, abandoned)
+            batch = new_batch(model.graph, syndromes, is_detailed=with_symbols, abandoned=abandoned)
             self._engine.decode(batch, None if priors is None else folded.priors)
             flips = _flipped(batch.predictions.view(np.uint8)[:, : self._prediction_bytes], folded.predictions)
             keep(rows, flips, batch, probabilities)

@@ -10,7 +10,8 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_rlls._auto.engine import AutoEngine
+from sinter_rlls._auto.engine import Options
+from sinter_rlls._auto.gauges import auto_engine
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._base.checks import check_flag, check_integer, check_number
 from sinter_rlls._compiled import CompiledDecoder
@@ -24,6 +25,7 @@ from sinter_rlls._rlls.policy import Policy
 from sinter_rlls.codes import CSSCode
 
 _SHOTS_PER_READ = 4096
+_EFFORT_THAT_SEEKS_RIVALS = 4
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,8 @@ class AutoDecoder(Decoder):
         return CompiledDecoder(model, self._engine, discard_threshold(self), int(self.threads))
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
-        return AutoEngine(graph, priors, effort=float(self.effort), seed=int(self.seed))
+        seeks_rivals = self.min_confidence is not None or self.effort >= _EFFORT_THAT_SEEKS_RIVALS
+        return auto_engine(graph, priors, Options(float(self.effort), int(self.seed), seeks_rivals))
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import stim
@@ -39,6 +40,35 @@ def sample(dem, shots, seed=0):
 def capacity_shots(name, p, shots):
     dem = capacity_circuit(name, p).detector_error_model()
     return dem, *sample(dem, shots)
+
+
+def uneven(dem, seed):
+    rng, result = np.random.default_rng(seed), stim.DetectorErrorModel()
+    for error in dem.flattened():
+        if error.type == "error":
+            result.append("error", error.args_copy()[0] * rng.uniform(0.5, 1.5), error.targets_copy())
+    return result
+
+
+def all_noise(task, distance, rounds, p):
+    kinds = (
+        "after_clifford_depolarization",
+        "before_round_data_depolarization",
+        "before_measure_flip_probability",
+        "after_reset_flip_probability",
+    )
+    return stim.Circuit.generated(task, distance=distance, rounds=rounds, **dict.fromkeys(kinds, p))
+
+
+@functools.cache
+def surface_shots(distance, p, shots):
+    dem = all_noise("surface_code:rotated_memory_z", distance, distance, p).detector_error_model()
+    return dem, *sample(dem, shots)
+
+
+def without_ladder():
+    """While this holds, rlls_auto sends even a tiny model straight to its local search."""
+    return mock.patch("sinter_rlls._auto.engine._starts_on_the_whole_graph", return_value=False)
 
 
 def matrices(dem):

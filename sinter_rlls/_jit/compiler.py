@@ -7,12 +7,14 @@ import numba
 from numba.extending import intrinsic
 
 from sinter_rlls._jit.cache import cache_folder
+from sinter_rlls._jit.helpers import HelperCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime (`_nrt`) a kernel cannot allocate, and pays for no reference counts. There is no fast-math:
 # each operation rounds as written, so every CPU gives the same result.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 def kernel(function: F) -> F:
@@ -27,7 +29,12 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a function that only kernels call, into each of its callers."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
+
+
+def step(function: F) -> F:
+    """Compile a function that only kernels call, once for all its callers."""
+    return cast(F, numba.njit(forceinline=False, **_HELPER_OPTIONS)(function))  # Or it would be inherited.
 
 
 def stage(function: F) -> F:

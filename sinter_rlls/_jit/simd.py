@@ -17,6 +17,8 @@ from sinter_rlls._jit.compiler import primitive
 
 Vec = Any  # In annotations: a value of VectorType.
 LINE = 64  # Bytes in a cache line, and in the widest vector.
+LANES = 32  # The int16 values in one line.
+ALL_LANES = (1 << LANES) - 1  # As a bit set.
 _I32 = ir.IntType(32)
 
 
@@ -99,6 +101,7 @@ _define(operator.sub, "fsub", "ssub.sat", "sub")
 _define(operator.mul, "fmul", "mul", "mul")
 _define(operator.truediv, "fdiv", "sdiv", "udiv")
 _define(operator.xor, "xor", "xor", "xor")
+_define(operator.and_, "and_", "and_", "and_")
 _define(operator.or_, "or_", "or_", "or_")
 _define(operator.lshift, "shl", "shl", "shl")
 _define(operator.rshift, "ashr", "ashr", "lshr")
@@ -217,20 +220,31 @@ def bits(_typing: Any, condition: Any) -> Any:
 
 @primitive
 def lanes_in(_typing: Any, word: Any) -> Any:
-    """The inverse of `bits`, for 32 lanes."""
+    """The inverse of `bits`, for the lanes of a line."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.bitcast(builder.trunc(args[0], _I32), ir.VectorType(ir.IntType(1), 32))
+        return builder.bitcast(builder.trunc(args[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
 
-    return VectorType(types.boolean, 32)(types.int64), emit
+    return VectorType(types.boolean, LANES)(types.int64), emit
 
 
 @primitive
 def smallest(_typing: Any, vector: Any) -> Any:
-    """The least lane of a vector of unsigned integers."""
+    """The least lane of a vector of integers."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _llvm(builder, "vector.reduce.umin", args[0].type.element, args[0])
+        name = "vector.reduce.smin" if vector.dtype.signed else "vector.reduce.umin"
+        return _llvm(builder, name, args[0].type.element, args[0])
+
+    return vector.dtype(vector), emit
+
+
+@primitive
+def lane_sum(_typing: Any, vector: Any) -> Any:
+    """The sum of the lanes of a vector of integers, which must fit their type."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _llvm(builder, "vector.reduce.add", args[0].type.element, args[0])
 
     return vector.dtype(vector), emit
 
@@ -284,6 +298,25 @@ def four_products(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 def item_bits(_typing: Any, array: Any) -> Any:
     """The width of an array's items. It is a constant, so a branch on it costs nothing."""
     return types.int64(array), lambda context, *_: context.get_constant(types.int64, array.dtype.bitwidth)
+
+
+@primitive
+def count_bits(_typing: Any, word: Any) -> Any:
+    """How many bits of an int64 are set."""
+    return types.int64(types.int64), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+
+
+@primitive
+def unsigned(_typing: Any, vector: Any) -> Any:
+    """The bits of int16 lanes, as uint16."""
+    return VectorType(types.uint16, vector.lanes)(vector), lambda _context, _builder, _signature, args: args[0]
+
+
+@primitive
+def in_all_lanes(_typing: Any, value: Any) -> Any:
+    """A line of int16 with `value` in each lane."""
+    line = VectorType(types.int16, LANES)
+    return line(value), lambda context, builder, _signature, args: _as_vector(context, builder, args[0], value, line)
 
 
 @primitive

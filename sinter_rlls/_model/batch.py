@@ -6,6 +6,7 @@ import numpy as np
 
 from sinter_rlls._base.arrays import Array, Sparse, owners
 from sinter_rlls._jit.compiler import inline
+from sinter_rlls._model.graph import Graph
 
 
 class Batch(NamedTuple):
@@ -18,6 +19,20 @@ class Batch(NamedTuple):
     confidence: Array
     symbols: Array  # (shots, nodes), or no rows if the corrections are not wanted.
     abandoned: Array  # One flag. Signals reach only the main thread, which sets this to stop the others.
+
+
+def new_batch(graph: Graph, syndromes: Array, *, is_detailed: bool, abandoned: Array | None = None) -> Batch:
+    count = len(syndromes)
+    return Batch(
+        # Any other array would compile another kernel.
+        syndromes if syndromes.flags.carray else np.array(syndromes, order="C"),
+        predictions=np.zeros((count, -(-graph.num_observables // 64)), np.uint64),
+        converged=np.zeros(count, np.bool_),
+        iterations=np.zeros(count, np.int64),
+        confidence=np.full(count, np.inf),
+        symbols=np.zeros((count * is_detailed, graph.num_active), np.uint8),
+        abandoned=np.zeros(1, np.bool_) if abandoned is None else abandoned,
+    )
 
 
 class Flips(NamedTuple):

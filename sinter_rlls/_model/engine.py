@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch
@@ -21,6 +21,9 @@ class Pool(Generic[T]):
     def __init__(self, make: Callable[[], T]) -> None:
         self._make = make
         self._idle: list[T] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pool, (self._make,)  # Working memory does not travel.
 
     @contextmanager
     def borrow(self) -> Iterator[T]:

@@ -30,7 +30,10 @@ def test_effort_buys_accuracy_with_work():
 def test_work_is_bounded():
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     unexplained = shots[:3] ^ np.eye(3, 72, dtype=np.uint8)
-    assert compile_dem("rlls_auto", dem).decode_detailed(unexplained).iterations.tolist() == [9819] * 3
+    # The ladder's rungs, and then at most four legs of the search on two families, with 32 lanes.
+    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * 2 * (2 + 3 + 3 + 4)
+    work = compile_dem("rlls_auto", dem).decode_detailed(unexplained).iterations
+    assert ladder < work.min() <= work.max() <= ladder + search
 
 
 def test_a_result_depends_on_the_seed_and_not_on_threads_or_blocks():
@@ -59,8 +62,8 @@ def test_discarding_by_confidence_lowers_the_error_rate():
     output = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=np.packbits(shots, 1, "little"))
     kept, wrong = output[:, -1] == 0, (result.predictions != flips).any(axis=1)
     np.testing.assert_array_equal(kept, result.confidence >= 8)
-    assert kept.mean() > 0.97
-    assert wrong[kept].mean() < 0.5 * wrong.mean()
+    assert kept.mean() > 0.9
+    assert wrong[kept].mean() < 0.1 * wrong.mean()
 
 
 def test_elimination_answers_where_no_trajectory_does():
@@ -78,7 +81,7 @@ def test_corrections_cover_the_detectors_that_no_observable_needs():
     dem = stim.Circuit.generated(task, distance=5, rounds=3, after_clifford_depolarization=0.01).detector_error_model()
     shots, _ = sample(dem, 300)
     compiled = compile_dem("rlls_auto", dem)
-    assert len(compiled._engine._graph.watched) < dem.num_detectors
+    assert compiled._engine._tied.is_watched.sum() < dem.num_detectors
     result = compiled.decode_detailed(shots)
     assert result.converged.all()
     assert_consistent(dem, shots, result)

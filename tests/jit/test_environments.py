@@ -8,7 +8,7 @@ import threading
 import numba
 import numpy as np
 import pytest
-from support import capacity_shots, compile_dem, run_python
+from support import capacity_shots, compile_dem, run_python, surface_shots
 
 from sinter_rlls import AutoDecoder, QBPDecoder, RLLSDecoder
 from sinter_rlls._jit.cache import cache_folder
@@ -18,6 +18,8 @@ from sinter_rlls._jit.sources import PACKAGE
 def digest():
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     results = [compile_dem(name, dem).decode_detailed(shots) for name in ("rlls_L8", "qbpgd", "rlls_auto")]
+    dem, shots, _ = surface_shots(5, 0.008, 60)
+    results += [compile_dem(name, dem).decode_detailed(shots) for name in ("rlls_auto", "rlls_auto_best")]
     return hashlib.sha256(b"".join(values.tobytes() for r in results for values in vars(r).values())).hexdigest()
 
 
@@ -27,11 +29,8 @@ def test_a_generic_processor_gives_the_same_bits():
 
 
 def test_no_kernel_leaves_its_arrays():
-    files = (
-        "model/test_properties.py",
-        "decoders/test_faults.py",
-        "auto/test_auto.py::test_elimination_answers_where_no_trajectory_does",
-    )
+    elimination = "auto/test_auto.py::test_elimination_answers_where_no_trajectory_does"
+    files = "model/test_properties.py", "decoders/test_faults.py", "auto/test_hard_cases.py", elimination
     assert " passed" in run_python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, NUMBA_BOUNDSCHECK="1")
 
 
@@ -52,15 +51,15 @@ print("caught")
     [
         ("_rlls/paths.py", ["_rlls.search"]),
         ("_rlls/messages.py", ["_rlls.search", "_rlls.flooding"]),
-        ("_auto/lanes.py", ["_auto.rounds"]),
-        ("_jit/simd.py", ["_rlls.search", "_rlls.flooding", "_auto.rounds"]),
+        ("_auto/whole/lanes.py", ["_auto.whole.climb"]),
+        ("_jit/simd.py", ["_rlls.search", "_rlls.flooding", "_auto.whole.climb"]),
         ("_cli/main.py", []),
     ],
 )
 def test_an_edit_moves_the_cache_of_the_kernels_that_it_bears_on(edited, moved, tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     package = shutil.copytree(PACKAGE, tmp_path / "sinter_rlls", ignore=shutil.ignore_patterns("__pycache__"))
-    modules = "_rlls.search", "_rlls.flooding", "_auto.rounds"
+    modules = "_rlls.search", "_rlls.flooding", "_auto.whole.climb"
     before = {module: cache_folder(f"sinter_rlls.{module}", package) for module in modules}
     with open(package / edited, "a") as file:
         file.write("EDITED = True\n")

@@ -6,7 +6,7 @@ import numpy as np
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import KINDS, assert_consistent, assert_same, compile_dem, matrices
+from support import KINDS, assert_consistent, assert_same, compile_dem, matrices, without_ladder
 
 from sinter_rlls._model.dem import flatten
 from sinter_rlls._model.errors import IndependentErrors
@@ -70,8 +70,9 @@ def test_a_converged_correction_reproduces_its_syndrome_and_prediction(dem, seed
     happened = rng.random((6, len(probabilities))) < np.where(np.isin(probabilities, [0, 1]), probabilities, 0.3)
     shots = np.vstack([happened @ detectors % 2 > 0, rng.random((4, dem.num_detectors)) < 0.3])
     priors = rng.choice([0, 0.01, 0.5, 0.8, 1], (len(shots), len(probabilities)))
-    for kind in KINDS:
-        compiled = compile_dem(kind, dem)
+    with without_ladder():
+        searching = compile_dem("rlls_auto", dem)
+    for kind, compiled in [*((kind, compile_dem(kind, dem)) for kind in KINDS), ("rlls_auto", searching)]:
         result = compiled.decode_detailed(shots)
         assert_consistent(dem, shots, result)
         assert_same(result, compiled.decode_detailed(shots[::-1]), slice(None, None, -1))

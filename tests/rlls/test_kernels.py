@@ -4,23 +4,15 @@ import numpy as np
 import pytest
 import reference
 import stim
-from support import capacity_circuit, compile_dem, sample
+from support import compile_dem, sample, uneven
 
-from sinter_rlls import AutoDecoder, Policy, QBPDecoder, QBPGDDecoder, RLLSDecoder, codes
-from sinter_rlls._auto.parts import split
+from sinter_rlls import Policy, QBPDecoder, QBPGDDecoder, RLLSDecoder, codes
 from sinter_rlls._base.arrays import pack
+from sinter_rlls._model.batch import new_batch
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._rlls import paths
 from sinter_rlls._rlls.policy import Table, full_cells
 from sinter_rlls.circuits import code_capacity_circuit
-
-
-def uneven(dem, seed):
-    rng, result = np.random.default_rng(seed), stim.DetectorErrorModel()
-    for error in dem.flattened():
-        if error.type == "error":
-            result.append("error", error.args_copy()[0] * rng.uniform(0.5, 1.5), error.targets_copy())
-    return result
 
 
 def random_model(nodes, checks, degree, seed):
@@ -51,7 +43,7 @@ MODELS = {
 
 def kernel_output(compiled, shots, wide):
     """Per-shot priors always take the float64 kernel."""
-    batch = compiled._new_batch(pack(shots), with_symbols=True)
+    batch = new_batch(compiled._model.graph, pack(shots), is_detailed=True)
     compiled._engine.decode(batch, compiled._folded.priors if wide else None)
     return list(zip(batch.symbols.tolist(), batch.converged.tolist(), batch.iterations.tolist(), strict=True))
 
@@ -107,34 +99,3 @@ def test_flooding_matches_the_reference(name, decoder):
     assert sum(expected[shot][2] > 1 for shot in early) >= 3
     for wide in True, False:
         assert kernel_output(compiled, shots[early], wide) == [expected[shot] for shot in early]
-
-
-@pytest.mark.parametrize("level", ["capacity", "circuit"])
-def test_lanes_are_layered_min_sum(level):
-    circuit = capacity_circuit("bb72", 0.04)
-    if level == "circuit":
-        task = "surface_code:rotated_memory_z"
-        circuit = stim.Circuit.generated(task, distance=3, rounds=3, after_clifford_depolarization=0.01)
-    dem = uneven(circuit.detector_error_model(), 6)
-    compiled = compile_dem(AutoDecoder(), dem)
-    graph, weights = compiled._model.graph, compiled._engine._weights
-    parts = split(graph)
-    mechanisms = graph.symbols[parts.parts]
-    checks = mechanisms.detectors.T.tolil().rows.tolist()
-    units = dict(zip(compiled._engine._translation.tie_symbol, weights.tie_units[0].tolist(), strict=True))
-    pairs = [(*ends, units[pair]) for ends, pair in zip(parts.ends.tolist(), parts.pairs, strict=True)]
-    schedule = [(np.flatnonzero(parts.part_family == f), np.flatnonzero(parts.check_family == f)) for f in (0, 1)]
-    assert len(pairs) > len(parts.parts) / 3
-
-    shots, _ = sample(dem, 40)
-    result, watched = compiled.decode_detailed(shots), compiled._engine._graph.watched
-    settled = np.flatnonzero((result.iterations > 0) & (result.iterations <= 7))
-    assert len(set(result.iterations[settled])) >= 3
-    for shot in settled:
-        decisions = reference.min_sum(checks, pairs, weights.part_units[0].tolist(), shots[shot], 0.58, 5, schedule)
-        fits = [(d @ mechanisms.detectors % 2 == shots[shot])[watched].all() for d in np.array(decisions, int)]
-        sweeps = 1 + fits.index(True)
-        assert result.iterations[shot] in ((sweeps,) if sweeps <= 2 else (2 + sweeps,))
-        np.testing.assert_array_equal(
-            np.int64(decisions[sweeps - 1]) @ mechanisms.observables % 2, result.predictions[shot]
-        )

@@ -1,0 +1,102 @@
+"""The shots in hand, which pass from stage to stage, and the room for their results."""
+
+from typing import Any
+
+import numpy as np
+
+from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._jit.compiler import inline
+from sinter_rlls._jit.interrupts import interruptible
+from sinter_rlls._jit.structs import Bytes, Floats, Int64s, Struct
+from sinter_rlls._model.batch import Batch
+
+# What a shot still needs.
+NOTHING = 0
+SOLVING = 1  # It has no answer.
+IMPROVING = 2  # Its answer is suspiciously heavy.
+FINISHING = 3  # Its prediction stands, but a whole correction or a search for rival classes is wanted.
+
+
+class Block(Struct):
+    """The fields of a `Batch`, flattened. The block is the `size` shots from `first` on, one *row* for each."""
+
+    syndromes: Bytes
+    predictions: Int64s
+    converged: Bytes
+    iterations: Int64s
+    confidence: Floats
+    symbols: Bytes
+    abandoned: Bytes
+    syndrome_bytes: int
+    prediction_words: int
+    num_nodes: int
+    is_detailed: int  # Whether corrections and confidences are wanted.
+    first: int
+    size: int
+    needs: Bytes  # Of each row.
+    answers: Int64s  # Of each row that needs improving or finishing: a bit set of parts ...
+    answer_words: int  # ... of this many words,
+    worth: Floats  # ... and the log of how much likelier its whole class is.
+    work: int  # Since Ctrl-C last had its turn.
+
+
+def new_block(batch: Batch, rows: int, answer_words: int) -> Block:
+    """A block of up to `rows` shots, attached to `batch`."""
+    return Block(
+        **_fields_of(batch),
+        syndrome_bytes=batch.syndromes.shape[1],
+        prediction_words=batch.predictions.shape[1],
+        num_nodes=batch.symbols.shape[1],
+        needs=np.zeros(rows, np.uint8),
+        answers=np.zeros(rows * answer_words, np.int64),
+        answer_words=answer_words,
+        worth=np.zeros(rows),
+    )
+
+
+def attach(block: Block, batch: Batch) -> None:
+    """Make the block read and write another batch of the same model."""
+    for name, value in _fields_of(batch).items():
+        setattr(block, name, value)
+
+
+def _fields_of(batch: Batch) -> dict[str, Any]:
+    return {
+        "syndromes": batch.syndromes,
+        "predictions": batch.predictions.view(np.int64),
+        "converged": batch.converged.view(np.uint8),
+        "iterations": batch.iterations,
+        "confidence": batch.confidence,
+        "symbols": batch.symbols,
+        "abandoned": batch.abandoned.view(np.uint8),
+        "is_detailed": len(batch.symbols) > 0,
+    }
+
+
+@inline
+def syndrome_byte(block: Block, graph: TiedGraph, shot: int, byte: int) -> int:
+    """Eight detection events, without any padding bits."""
+    checks_left = len(graph.is_watched) - 8 * byte
+    return int(block.syndromes[shot * block.syndrome_bytes + byte] & ((1 << min(8, checks_left)) - 1))
+
+
+@inline
+def predict_part(block: Block, graph: TiedGraph, shot: int, part: int) -> None:
+    """Flip the part's observables in the shot's prediction."""
+    for i in range(graph.flip_start[part], graph.flip_start[part + 1]):
+        block.predictions[shot * block.prediction_words + graph.flip_word[i]] ^= graph.flip_bits[i]
+
+
+@inline
+def correct_symbol(block: Block, shot: int, symbol: int) -> None:
+    """Add `4 * node + symbol` to the shot's correction, if that is wanted."""
+    if block.is_detailed:
+        block.symbols[shot * block.num_nodes + (symbol >> 2)] ^= symbol & 3
+
+
+@inline
+def spend(block: Block, work: int) -> None:
+    """Count work, in node updates, and stop if the user has pressed Ctrl-C."""
+    block.work = interruptible(block.work + work)
+    if block.abandoned[0]:
+        raise InterruptedError

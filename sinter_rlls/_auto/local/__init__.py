@@ -1,0 +1,1 @@
+"""The local search, whose work follows the errors. Start at `search.py`."""

@@ -1,0 +1,79 @@
+"""How hard the local search tries. Costs are in integer steps, of which a typical fault weighs about 200."""
+
+import math
+
+import numpy as np
+
+from sinter_rlls._jit.simd import LANES
+from sinter_rlls._jit.structs import Lines, Struct
+
+DRAWS = 64  # How many lines of random memory strengths there are, and of random noise.
+
+
+class Effort(Struct):
+    first_sweeps: int  # Of the first leg ...
+    sweeps: int  # ... and of the second. Later ones get longer.
+    most_legs: int
+    ceiling: int  # On what a check tells its parts, at first. It stands for the parts outside the focus.
+    growth: int  # The parts that a region gains in a leg, besides some for each unsettled check.
+    first_elimination: int  # The first leg that has any ...
+    eliminations: int  # ... and how many. Later legs have more.
+    patience: int  # The legs that a place must go without improvement.
+    doubt_legs: int  # In this many first legs, a check is unsettled ...
+    doubters: int  # ... if this many lanes disagree with the incumbent about its parts.
+    votes: int  # A part of the incumbent is lonely if fewer lanes than this have it.
+    rival_margin: int  # Another class is a rival if it comes within this cost.
+    duels: int  # With how many of the closest rivals.
+    duel_legs: int
+    duel_eliminations: int
+    work_per_event: int  # Updates of a part, before matching is asked where it applies.
+    seeks_rivals: int  # Whether to look for rivals on purpose, where confidences are wanted.
+    scale: Lines  # One line: each lane's factor on the checks' messages, in 65536ths.
+    memory: Lines  # Half of the share of its evidence that a part adds to its prior, in 65536ths.
+    noise: Lines  # A change to a part's prior.
+
+
+def effort_for(
+    effort: float, random: np.random.BitGenerator, *, seeks_rivals: bool, has_classes: bool, listed_parts: int
+) -> Effort:
+    """The settings for one of `AutoDecoder`'s efforts.
+
+    Args:
+        effort: From 0.1 to 100.
+        random: For the disorder.
+        seeks_rivals: As in `Effort`.
+        has_classes: Whether different solutions can have one prediction. If not, there is nothing to duel.
+        listed_parts: The size of the graph if shots come from the ladder's lists, or else 0. Those lists have given
+            propagation its chance, so what is left is elimination, which costs little on a tiny graph.
+    """
+    follows_lists = listed_parts > 0
+
+    def between(least: float, fast: float, usual: float, best: float, most: float) -> int:
+        """Interpolate between the values for the efforts 0.1, 0.25, 1, 8 and 100."""
+        return round(np.interp(math.log(effort), np.log([0.1, 0.25, 1, 8, 100]), [least, fast, usual, best, most]))
+
+    def uniform(least: float, most: float) -> np.ndarray:
+        return np.asarray(least + (most - least) * (random.random_raw((DRAWS, LANES)) / 2.0**64))
+
+    return Effort(
+        first_sweeps=between(2, 2, 2, 3, 4),
+        sweeps=between(2, 2, 3, 6, 8),
+        most_legs=between(2, 2, 3, 8, 30) if follows_lists else between(16, 30, 100, 150, 300),
+        ceiling=between(230, 190, 158, 150, 150),
+        growth=between(8, 10, 16, 40, 80),
+        first_elimination=between(4, 4, 3, 1, 1) if not 0 < listed_parts <= 128 else 1,
+        eliminations=between(1, 1, 1, 6, 16) + (min(24, 2**15 // listed_parts**2) if follows_lists else 0),
+        patience=between(0, 0, 0, 4, 12),
+        doubt_legs=between(1, 1, 2, 4, 10),
+        doubters=between(28, 24, 12, 3, 1),
+        votes=between(1, 2, 3, 5, 6),
+        rival_margin=between(100, 100, 150, 400, 500),
+        duels=between(0, 0, 0 if follows_lists else 2, 3, 6) * has_classes,
+        duel_legs=between(1, 1, 1, 2, 4),
+        duel_eliminations=between(1, 1, 2, 6, 12),
+        work_per_event=round(40 * effort),
+        seeks_rivals=seeks_rivals,
+        scale=(np.linspace(0.58, 0.87, LANES) * 65536).astype(np.uint16),
+        memory=uniform(-0.2, 0.45) * 32768,
+        noise=uniform(-50, 50),
+    )

@@ -1,0 +1,120 @@
+"""Start a shot's focus from its detection events, and add parts to it."""
+
+from sinter_rlls._auto.block import Block, syndrome_byte
+from sinter_rlls._auto.local.costs import IMPOSSIBLE, QUIET
+from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
+from sinter_rlls._jit.compiler import inline, step
+from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
+
+
+@step
+def seed(search: Search, block: Block, shot: int) -> None:
+    """Make the focus the checks that fired, and the parts for which enough of them did."""
+    graph, costs, focus, missing = search.graph, search.costs, search.focus, search.missing_events
+    for part in range(1, focus.num_parts):
+        focus.local_part[focus.global_part[part]] = 0
+    for check in range(1, focus.num_checks):
+        focus.local_check[focus.global_check[check]] = 0
+    focus.num_parts = focus.num_checks = 1
+    focus.num_edges = focus.num_pairs = focus.tie_room = focus.member_room = 0
+    for byte in range(block.syndrome_bytes):
+        events = syndrome_byte(block, graph, shot, byte)
+        while events:
+            _add_check(search, 8 * byte + lowest_bit(events), 1)
+            events &= events - 1
+    search.num_events = focus.num_checks - 1
+    if search.num_events == 0:
+        return
+
+    for part in range(len(costs.seed_events)):
+        missing[part] = costs.seed_events[part]
+    count = 0
+    for event in range(1, focus.num_checks):
+        check = focus.global_check[event]
+        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
+            part = graph.check_part[edge]
+            left = missing[part] - 1
+            missing[part], search.newcomers[count] = left, part
+            count += left == 0
+    for i in range(costs.num_light):
+        search.newcomers[count + i] = costs.light[i]
+    add_newcomers(search, count + costs.num_light)
+
+
+@step
+def add_newcomers(search: Search, count: int) -> None:
+    """Add the first `count` of `search.newcomers`, switched off and with no messages yet, unless they are there."""
+    costs, focus, messages, incumbent = search.costs, search.focus, search.messages, search.incumbent
+    for i in range(count):
+        global_part, part = search.newcomers[i], focus.num_parts
+        if focus.local_part[global_part]:
+            continue
+        focus.num_parts = part + 1
+        focus.local_part[global_part], focus.global_part[part] = part, global_part
+        focus.cost[part] = costs.part[global_part]
+        incumbent.is_on[part] = incumbent.mate[part] = incumbent.saving[part] = incumbent.dissent[part] = 0
+        messages.part_weight[part] = _for_messages(costs.part[global_part])
+        messages.belief[part] = messages.from_tie[part] = in_all_lanes(costs.marginal[global_part])
+        _join_checks(search, global_part, part)
+        _join_partners(search, global_part, part)
+
+
+@inline
+def _for_messages(cost: int) -> int:
+    return min(cost, HEAVIEST) if cost < IMPOSSIBLE else CERTAIN
+
+
+@inline
+def _add_check(search: Search, global_check: int, fired: int) -> int:
+    graph, focus, check = search.graph, search.focus, search.focus.num_checks
+    focus.num_checks = check + 1
+    focus.local_check[global_check], focus.global_check[check] = check, global_check
+    focus.fired[check] = search.incumbent.unsatisfied[check] = fired
+    focus.check_is_watched[check] = graph.is_watched[global_check] ^ search.is_swapped
+    focus.member_start[check] = focus.member_end[check] = focus.member_room
+    focus.member_room += graph.check_start[global_check + 1] - graph.check_start[global_check]
+    search.unsettled.until[check] = 0
+    search.messages.to_outside[check] = in_all_lanes(-QUIET if fired else QUIET)
+    return check
+
+
+@inline
+def _join_checks(search: Search, global_part: int, part: int) -> None:
+    graph, focus, edge, check = search.graph, search.focus, search.focus.num_edges, 0
+    for i in range(graph.part_start[global_part], graph.part_start[global_part + 1]):
+        check = focus.local_check[graph.part_check[i]]
+        if check == 0:
+            check = _add_check(search, graph.part_check[i], 0)
+        member = focus.member_end[check]
+        focus.member_end[check] = member + 1
+        focus.member_part[member], focus.member_edge[member], focus.edge_check[edge] = part, edge, check
+        search.messages.from_check[edge] = in_all_lanes(0)
+        edge += 1
+    focus.num_edges = focus.edge_start[part + 1] = edge
+    focus.part_is_watched[part] = focus.check_is_watched[check]
+
+
+@inline
+def _join_partners(search: Search, global_part: int, part: int) -> None:
+    """Add the part's pairs whose other part is in the focus."""
+    graph, focus, messages = search.graph, search.focus, search.messages
+    start = end = focus.tie_room
+    for global_entry in range(graph.tie_start[global_part], graph.tie_start[global_part + 1]):
+        partner = focus.local_part[graph.tie_partner[global_entry]]
+        focus.tie_partner[end], focus.tie_message[end] = partner, global_entry  # Until the loop below.
+        end += partner != 0
+    focus.tie_start[part], focus.tie_end[part], focus.best_saving[part] = start, end, 0
+    focus.tie_room += graph.tie_start[global_part + 1] - graph.tie_start[global_part]
+    for entry in range(start, end):
+        partner, cost = focus.tie_partner[entry], search.costs.pair[focus.tie_message[entry]]
+        saving = focus.cost[part] + focus.cost[partner] - cost
+        mirror, message = focus.tie_end[partner], 2 * focus.num_pairs
+        focus.num_pairs += 1
+        focus.tie_end[partner], focus.tie_partner[mirror] = mirror + 1, part
+        focus.tie_saving[entry] = focus.tie_saving[mirror] = saving
+        focus.tie_message[entry], focus.tie_message[mirror] = message, message + 1
+        focus.best_saving[part] = max(focus.best_saving[part], saving)
+        focus.best_saving[partner] = max(focus.best_saving[partner], saving)
+        messages.pair_weight[message] = messages.pair_weight[message + 1] = _for_messages(cost)
+        messages.from_pair[message] = messages.from_pair[message + 1] = in_all_lanes(_for_messages(cost))

@@ -1,0 +1,136 @@
+"""Layered min-sum on the region, for 32 trajectories at once. They differ in their scale and in their disorder.
+
+No check tells a part more than a *ceiling*, which stands for the check's parts outside the focus. With a low ceiling,
+lanes leave a check unsatisfied sooner than take an unlikely part, and so show where the focus has to grow.
+"""
+
+from sinter_rlls._auto.local.effort import DRAWS
+from sinter_rlls._auto.local.state import Search, draw
+from sinter_rlls._auto.min_sum import CERTAIN, from_others, minus, plus, through_one_pair, two_least, with_sign
+from sinter_rlls._jit.compiler import inline, step
+from sinter_rlls._jit.simd import (
+    Vec,
+    in_all_lanes,
+    lanes_in,
+    times_fraction,
+    unsigned,
+    where,
+)
+from sinter_rlls._jit.structs import Int32s
+
+_RISE_PER_LEG = 30  # Of the ceiling, at watched checks.
+_TOP_CEILING = 450
+_UNWATCHED_EXTRA = 20
+_SIZES = 16
+
+
+@step
+def propagate(search: Search, sweeps: int) -> None:
+    """Sweep over the region's checks and then its ties, under one draw of disorder."""
+    focus, region, effort, highest = search.focus, search.region, search.effort, search.graph.highest_message
+    _sort_by_size(search, region.parts, region.num_parts, focus.tie_start, focus.tie_end, region.part_order)
+    _sort_by_size(search, region.checks, region.num_checks, focus.member_start, focus.member_end, region.check_order)
+    num_leaves, num_checks, num_parts = search.bins[1], region.num_checks, region.num_parts
+    scale, salt = unsigned(effort.scale[0]), (draw(search) | 1) * 0x9E3779B1
+    watched_ceiling = min(effort.ceiling + _RISE_PER_LEG * search.leg, _TOP_CEILING, highest)
+    other_ceiling = min(effort.ceiling + _UNWATCHED_EXTRA, highest)
+    for sweep in range(sweeps):
+        # A check with one member always tells it the same. The last sweep finds what it would tell outsiders.
+        for i in range(num_leaves if 0 < sweep < sweeps - 1 else 0, num_checks):
+            check = region.check_order[i]
+            _update_check(search, check, scale, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
+        for i in range(num_parts):
+            _update_tie(search, region.part_order[i], salt)
+    search.sweeps += sweeps
+    search.work += sweeps * num_parts
+
+
+@step
+def _sort_by_size(search: Search, items: Int32s, count: int, start: Int32s, end: Int32s, order: Int32s) -> None:
+    """Loops of equal length then follow each other, which the processor predicts. `bins` has where each size ends."""
+    bins = search.bins
+    for size in range(_SIZES + 1):
+        bins[size] = 0
+    for i in range(count):
+        bins[min(_SIZES - 1, end[items[i]] - start[items[i]]) + 1] += 1
+    for size in range(_SIZES):
+        bins[size + 1] += bins[size]
+    for i in range(count):
+        item = items[i]
+        size = min(_SIZES - 1, end[item] - start[item])
+        order[bins[size]] = item
+        bins[size] += 1
+
+
+@inline
+def _update_check(search: Search, check: int, scale: Vec, ceiling: int) -> None:
+    focus, belief, from_check = search.focus, search.messages.belief, search.messages.from_check
+    start, end = focus.member_start[check], focus.member_end[check]
+    parity = in_all_lanes(-focus.fired[check])
+    least = second = unsigned(in_all_lanes(ceiling))
+    for member in range(start, end):
+        edge = focus.member_edge[member]
+        value = minus(belief[focus.member_part[member]], from_check[edge])
+        from_check[edge] = value  # Until the loop below.
+        least, second = two_least(least, second, value)
+        parity = parity ^ value
+    usual = times_fraction(least, scale)
+    extra = times_fraction(second, scale) - usual
+    search.messages.to_outside[check] = with_sign(usual, parity)
+    for member in range(start, end):
+        edge = focus.member_edge[member]
+        value = from_check[edge]
+        message = from_check[edge] = from_others(value, parity, least, usual, extra)
+        belief[focus.member_part[member]] = plus(value, message)
+
+
+@inline
+def _update_tie(search: Search, part: int, salt: int) -> None:
+    """The tie is a parity check on the part's bit, its own mechanism and its pairs."""
+    focus, messages, effort = search.focus, search.messages, search.effort
+    start, end, pick = focus.tie_start[part], focus.tie_end[part], part * salt >> 20
+    evidence, weight = minus(messages.belief[part], messages.from_tie[part]), in_all_lanes(messages.part_weight[part])
+    memory, noise = effort.memory[pick & (DRAWS - 1)], effort.noise[pick >> 6 & (DRAWS - 1)]
+    bias = plus(times_fraction(plus(evidence, evidence), memory), noise)
+    told = plus(evidence, bias)
+    if end == start:
+        prior = weight
+    elif end == start + 1:
+        message = focus.tie_message[start]
+        prior = through_one_pair(messages.from_pair[message], weight)
+        messages.from_pair[message ^ 1] = through_one_pair(told, weight) + messages.pair_weight[message]
+    else:
+        parity, least, second = in_all_lanes(0), unsigned(weight), unsigned(in_all_lanes(CERTAIN))
+        for entry in range(start, end):
+            value = messages.from_pair[focus.tie_message[entry]]
+            least, second = two_least(least, second, value)
+            parity = parity ^ value
+        prior = with_sign(least, parity)
+        least, second = two_least(least, second, told)
+        parity = parity ^ told
+        for entry in range(start, end):
+            message = focus.tie_message[entry]
+            reply = from_others(messages.from_pair[message], parity, least, least, second - least)
+            messages.from_pair[message ^ 1] = reply + messages.pair_weight[message]
+    messages.from_tie[part] = plus(prior, bias)
+    messages.belief[part] = plus(told, prior)
+
+
+@step
+def restart(search: Search, lanes: int) -> None:
+    """Forget the region's messages in the lanes of a bit set."""
+    focus, region, messages, chosen = search.focus, search.region, search.messages, lanes_in(lanes)
+    for i in range(region.num_checks):
+        for member in range(focus.member_start[region.checks[i]], focus.member_end[region.checks[i]]):
+            part, edge = focus.member_part[member], focus.member_edge[member]
+            forgotten = where(chosen, messages.from_check[edge], 0)
+            messages.belief[part] = messages.belief[part] - forgotten
+            messages.from_check[edge] = messages.from_check[edge] - forgotten
+    for i in range(region.num_parts):
+        part = region.parts[i]
+        prior = where(chosen, search.costs.marginal[focus.global_part[part]], messages.from_tie[part])
+        messages.belief[part] = messages.belief[part] - messages.from_tie[part] + prior
+        messages.from_tie[part] = prior
+        for entry in range(focus.tie_start[part], focus.tie_end[part]):
+            message = focus.tie_message[entry]
+            messages.from_pair[message] = where(chosen, messages.pair_weight[message], messages.from_pair[message])

@@ -1,0 +1,85 @@
+"""The graph of parts and ties as flat arrays, with the weights of its mechanisms."""
+
+import numpy as np
+
+from sinter_rlls._auto.min_sum import highest_message
+from sinter_rlls._auto.parts import Parts
+from sinter_rlls._base.arrays import Array, starts_of
+from sinter_rlls._jit.compiler import inline
+from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
+from sinter_rlls._model.batch import flips_of
+from sinter_rlls._model.graph import Graph
+
+
+class TiedGraph(Struct):
+    """A list for each item is stored as one array, and a `..._start` array says where each item's list begins."""
+
+    check_start: Int32s
+    check_part: Int32s  # The parts of each check.
+    part_start: Int32s
+    part_check: Int32s  # The checks of each part.
+    tie_start: Int32s  # A part's tie has an entry for each of its pairs:
+    tie_partner: Int32s  # ... the pair's other part,
+    tie_mirror: Int32s  # ... the same pair's entry in that part's tie,
+    tie_symbol: Int32s  # ... and the pair as `4 * node + symbol` of the quaternary graph.
+    part_symbol: Int32s  # Likewise for each part's own mechanism.
+    label: Int64s  # Of each part: a hash of its observables. Solutions whose labels XOR alike are in one class.
+    is_watched: Bytes  # Of each check: whether its family bears on an observable.
+    flip_start: Int32s  # The observables of each part, as the non-zero words of a bit set.
+    flip_word: Int32s
+    flip_bits: Int64s
+    highest_message: int
+
+
+class Weights(Struct):
+    """A row for each shot, or one row for all, with a column for each `4 * node + symbol`."""
+
+    probability: Floats
+    weight: Floats  # The log-odds against the symbol. Infinite if it is impossible.
+    columns: int
+    row_step: int  # From one shot's row to the next: `columns`, or 0.
+
+
+def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
+    mechanisms = graph.symbols[parts.parts]
+    by_part, by_check = mechanisms.detectors, mechanisms.detectors.T.tocsr()
+    flips = flips_of(mechanisms.observables)
+    # Pair k has the ends 2k and 2k + 1, so `end ^ 1` is the other one. Sorted by part, the ends are the tie entries.
+    part_of_end = parts.ends.ravel()
+    end_of_entry = np.argsort(part_of_end, kind="stable")
+    entry_of_end = np.argsort(end_of_entry)
+    # A family that flips no observable helps through the ties, but a prediction does not wait for it.
+    is_watched = parts.is_observed | (not parts.is_observed.any())
+    return TiedGraph(
+        check_start=by_check.indptr,
+        check_part=by_check.indices,
+        part_start=by_part.indptr,
+        part_check=by_part.indices,
+        tie_start=starts_of(np.bincount(part_of_end, minlength=len(parts.parts))),
+        tie_partner=part_of_end[end_of_entry ^ 1],
+        tie_mirror=entry_of_end[end_of_entry ^ 1],
+        tie_symbol=parts.pairs[end_of_entry // 2],
+        part_symbol=parts.parts,
+        label=(mechanisms.hashes ^ mechanisms.detector_hashes)[:, 0].view(np.int64),
+        is_watched=is_watched[parts.check_family],
+        flip_start=flips.start,
+        flip_word=flips.word,
+        flip_bits=flips.bits.view(np.int64),
+        highest_message=highest_message(int(mechanisms.degrees.max(initial=0))),
+    )
+
+
+def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:
+    """From folded priors, of shape (rows, nodes, 4)."""
+    with np.errstate(divide="ignore"):
+        weight = np.log(priors)
+    # NumPy is slow along a short last axis, so the weight of symbol 0 is taken off column by column.
+    for symbol in 3, 2, 1, 0:
+        np.subtract(weight[:, :, 0], weight[:, :, symbol], out=weight[:, :, symbol])
+    columns = 4 * priors.shape[1]
+    return Weights(probability=priors, weight=weight, columns=columns, row_step=columns * for_each_shot)
+
+
+@inline
+def weight_of(weights: Weights, shot: int, symbol: int) -> float:
+    return max(0.0, float(weights.weight[shot * weights.row_step + symbol]))
