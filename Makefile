@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-frameworks lint
 
 # One stamp for each set of extras, so that the demo does not wait for the test tools.
 .venv/installed: pyproject.toml
@@ -23,7 +23,10 @@ demo: .venv/installed
 	@echo "Wrote out/demo.png"
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --quiet
+	$(BIN)/pytest --numprocesses 2 --quiet --ignore tests/decoders/test_frameworks.py
+
+test-frameworks: .venv/installed-dev .venv/installed-frameworks
+	$(BIN)/pytest --numprocesses 2 --quiet tests/decoders/test_frameworks.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

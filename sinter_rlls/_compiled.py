@@ -1,5 +1,6 @@
 """A decoder compiled for one error model: it checks the input, slices it, and translates the results."""
 
+import pickle
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -9,14 +10,15 @@ import numpy as np
 import sinter
 
 from sinter_rlls._base.arrays import Array, pack, unpack
-from sinter_rlls._base.checks import as_array, as_shots, check_flag
+from sinter_rlls._base.checks import as_array, as_one_shot, as_shots, check_flag
 from sinter_rlls._model.batch import Batch, new_batch
-from sinter_rlls._model.engine import Engine
+from sinter_rlls._model.engine import Engine, OneShotEngine
 from sinter_rlls._model.errors import ErrorModel
 from sinter_rlls._model.graph import Graph
 
 _SLICE_BYTES = 1 << 23  # Shots are decoded in slices, so that temporary memory stays near this.
 _MOST_SLICE_SHOTS = 1 << 14
+_PLAIN_TYPES = frozenset(map(np.dtype, (np.bool_, np.uint8, np.int8, np.int32, np.int64, np.float32, np.float64)))
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,16 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         # Compile the kernel now: sinter times the first batch.
         self._engine.decode(new_batch(_model.graph, pack(np.zeros((0, self.num_detectors))), is_detailed=False), None)
 
+        self._shape, has_offset = (self.num_detectors,), self._folded.syndromes.any() or self._folded.predictions.any()
+        self._one_shot_engine = self._engine if isinstance(self._engine, OneShotEngine) and not has_offset else None
+
+    def __getstate__(self) -> bytes:
+        """As plain bytes. Joblib and Dask would deliver separate arrays read-only, which kernels do not take."""
+        return pickle.dumps(vars(self), protocol=4)
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
     @property
     def num_detectors(self) -> int:
         return self._model.graph.num_checks
@@ -72,14 +84,15 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
 
     def decode(self, syndrome: Any, *, priors: Any = None) -> Array:
         """The predicted observable flips, as 0/1, for one shot's detection events."""
-        events = as_array("syndrome", syndrome, "biu", "booleans or integers 0 and 1")
-        if events.shape != (self.num_detectors,):
-            raise ValueError(
-                f"syndrome must have shape ({self.num_detectors},), got {events.shape}"
-                + ("; use decode_batch for several shots" if events.ndim == 2 else "")
-            )
-        shots = as_shots("syndrome", events[None] if events.size else np.zeros((1, 0), bool), len(events), False)
-        return np.asarray(self.decode_batch(shots, priors=None if priors is None else [priors])[0])
+        is_plain = type(syndrome) is np.ndarray and syndrome.shape == self._shape and syndrome.dtype in _PLAIN_TYPES
+        if is_plain and priors is None and self._one_shot_engine is not None:
+            prediction = self._one_shot_engine.decode_one(syndrome)
+            if prediction is not None:
+                return prediction
+        shots = as_one_shot("syndrome", syndrome, self.num_detectors)
+        if priors is not None:
+            priors = as_array("priors", priors, "iuf", "probabilities")[None]
+        return np.asarray(self.decode_batch(shots, priors=priors)[0])
 
     def decode_batch(
         self, shots: Any, bit_packed_shots: bool = False, bit_packed_predictions: bool = False, *, priors: Any = None
@@ -121,7 +134,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             converged=np.empty(count, np.bool_),
             iterations=np.empty(count, np.int64),
             weights=np.empty(count),
-            corrections=np.empty((count, self._model.probabilities.shape[1]), np.uint8),
+            corrections=np.zeros((count, self._model.probabilities.shape[1]), np.uint8),
             confidence=np.empty(count),
         )
 
@@ -129,10 +142,34 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             result.predictions[rows] = unpack(flips, self.num_observables)
             result.converged[rows], result.iterations[rows] = batch.converged, batch.iterations
             result.confidence[rows] = np.where(batch.converged, batch.confidence, 0)
-            result.corrections[rows], result.weights[rows] = self._model.explain(batch.symbols, probabilities)
+            result.weights[rows] = self._model.explain(batch.symbols, probabilities, result.corrections[rows])
 
         self._run(shots, False, priors, keep, with_symbols=True)
         return result
+
+    # The next four are how qLDPC tells a decoder of observables from a decoder of errors.
+
+    @property
+    def decode_returns_observables(self) -> bool:
+        """False only if the decoder was compiled for a check matrix alone, so that `decode` returns a correction."""
+        return not self._model.predicts_its_correction
+
+    @property
+    def has_erasure_bit(self) -> bool:
+        """Whether `decode_observables` adds a last bit, which is 1 for a discarded shot."""
+        return self._discard_below is not None and self.decode_returns_observables
+
+    def decode_observables(self, syndrome: Any) -> Array:
+        if not self.has_erasure_bit:
+            return self.decode(syndrome)
+        return np.asarray(self.decode_observables_batch(as_one_shot("syndrome", syndrome, self.num_detectors))[0])
+
+    def decode_observables_batch(self, syndromes: Any) -> Array:
+        if not self.has_erasure_bit:
+            return self.decode_batch(syndromes)
+        shots = pack(as_shots("syndromes", syndromes, self.num_detectors, bit_packed=False))
+        output = self.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+        return np.hstack([unpack(output[:, :-1], self.num_observables), output[:, -1:]])
 
     @property
     def _prediction_bytes(self) -> int:
@@ -153,7 +190,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
 
         def decode_slice(start: int) -> None:
             rows = slice(start, start + step)
-            probabilities = model.probabilities if priors is None else priors[rows].astype(np.float64)
+            probabilities = model.probabilities if priors is None else np.require(priors[rows], np.float64, ["C", "W"])
             folded = self._folded if priors is None else model.fold(probabilities)
             syndromes = _flipped(shots[rows] if bit_packed else pack(shots[rows]), folded.syndromes)
             batch = new_batch(model.graph, syndromes, is_detailed=with_symbols, abandoned=abandoned)
@@ -161,7 +198,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             flips = _flipped(batch.predictions.view(np.uint8)[:, : self._prediction_bytes], folded.predictions)
             keep(rows, flips, batch, probabilities)
 
-        per_error = 200 if priors is not None else 3 * with_symbols
+        per_error = 32 if priors is not None else with_symbols
         per_shot = 32 + shots.shape[1] + self.num_observables + per_error * model.probabilities.size
         step = max(1, min(_MOST_SLICE_SHOTS, _SLICE_BYTES // per_shot))
         if self._threads == 1:

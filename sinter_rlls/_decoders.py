@@ -15,6 +15,7 @@ from sinter_rlls._auto.gauges import auto_engine
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._base.checks import check_flag, check_integer, check_number
 from sinter_rlls._compiled import CompiledDecoder
+from sinter_rlls._error_decoder import ErrorDecoder
 from sinter_rlls._ldpc.engine import LdpcEngine
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import ErrorModel, IndependentErrors, PauliErrors
@@ -67,6 +68,20 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
             faults_matrix: A row for each observable. By default the identity, so a prediction is the correction.
         """
         return self._compile(IndependentErrors.from_matrices(h, error_probabilities, faults_matrix))
+
+    def __call__(self, model: Any, error_probabilities: Any = None) -> ErrorDecoder:
+        """Build a decoder whose `decode` returns errors. This is how qLDPC and QUITS use an inner decoder.
+
+        Args:
+            model: A detector error model, or a binary check matrix.
+            error_probabilities: For a matrix: one for all columns or one for each. By default 0.001.
+        """
+        if isinstance(model, stim.DetectorErrorModel):
+            if error_probabilities is not None:
+                raise ValueError("a detector error model has its own probabilities; leave out error_probabilities")
+            return ErrorDecoder(self.compile_decoder_for_dem(dem=model), discard_threshold(self))
+        compiled = self.compile_for_check_matrix(model, 0.001 if error_probabilities is None else error_probabilities)
+        return ErrorDecoder(compiled, discard_threshold(self))
 
     def decode_via_files(
         self,

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from sinter_rlls._auto.tied_graph import TiedGraph
-from sinter_rlls._jit.compiler import inline
+from sinter_rlls._base.arrays import Array
+from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.interrupts import interruptible
 from sinter_rlls._jit.structs import Bytes, Floats, Int64s, Struct
 from sinter_rlls._model.batch import Batch
@@ -71,6 +72,23 @@ def _fields_of(batch: Batch) -> dict[str, Any]:
         "abandoned": batch.abandoned.view(np.uint8),
         "is_detailed": len(batch.symbols) > 0,
     }
+
+
+@kernel
+def load_one_shot(block: Block, syndrome: Array) -> bool:
+    """Make a block of one shot ready for these detection events. Returns whether they are all 0 or 1."""
+    is_binary = True
+    for byte in range(block.syndrome_bytes):
+        events = 0
+        for bit in range(min(8, len(syndrome) - 8 * byte)):
+            event = syndrome[np.uint64(8 * byte + bit)]
+            events |= (event == 1) << bit
+            is_binary &= (event == 0) | (event == 1)
+        block.syndromes[byte] = events
+    for word in range(block.prediction_words):
+        block.predictions[word] = 0
+    block.size, block.iterations[0], block.confidence[0] = 1, 0, np.inf
+    return is_binary
 
 
 @inline

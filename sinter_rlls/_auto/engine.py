@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_rlls._auto.block import SOLVING, Block, attach, new_block
+from sinter_rlls._auto.block import SOLVING, Block, attach, load_one_shot, new_block
 from sinter_rlls._auto.completion import Completer
 from sinter_rlls._auto.local.effort import effort_for
 from sinter_rlls._auto.local.search import DONE, WANTS_MATCHING, search_block
@@ -40,14 +40,14 @@ class _Workspace:
         self.one_shot = new_batch(graph, np.zeros((1, -(-graph.num_checks // 8)), np.uint8), is_detailed=False)
         rows, words = (len(climber.waiting), len(climber.tally.solution)) if climber else (_BLOCK_SHOTS, 0)
         self.block, self.one_shot_block = new_block(self.one_shot, rows, words), new_block(self.one_shot, 1, words)
-        self.one_shot_block.size = 1
+        self.one_shot_prediction = self.one_shot.predictions[0].view(np.uint8)
 
 
 class AutoEngine:
     def __init__(self, graph: Graph, priors: Array, options: Options) -> None:
         parts, random = split(graph), np.random.PCG64(options.seed)
         self._graph, self._tied = graph, tied_graph_of(graph, parts)
-        self._weights = weights_of(priors, for_each_shot=False)
+        self._weights, self._num_observables = weights_of(priors, for_each_shot=False), graph.num_observables
         self._ladder, with_lists = None, False
         if _starts_on_the_whole_graph(self._tied):
             order, with_lists = order_of(self._tied, parts, random), _lists_on_the_whole_graph(self._tied)
@@ -70,6 +70,14 @@ class AutoEngine:
                 block.first, block.size = first, min(most, count - first)
                 _run_stages(work, weights, block)
 
+    def decode_one(self, syndrome: Array) -> Array | None:
+        work, prediction = self._pool.take(), None
+        if load_one_shot(work.one_shot_block, syndrome):
+            _run_stages(work, self._weights, work.one_shot_block)
+            prediction = np.unpackbits(work.one_shot_prediction, None, self._num_observables, "little")
+        self._pool.give_back(work)
+        return prediction
+
     def _new_workspace(self) -> _Workspace:
         climber = new_climber(self._tied, *self._ladder) if self._ladder else None
         search = new_search(self._tied, self._effort, *matching_costs(self._tied))
@@ -79,13 +87,14 @@ class AutoEngine:
             climb(climber, self._weights, work.block)
         search_block(search, self._weights, work.block)
         work.completer.compile(work.block)
+        work.matcher.prepare(self._weights)
         return work
 
 
 def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
     """Climb the ladder if the model has one, then search, and call on matching or completion where that falls short."""
     if work.climber is None:
-        block.needs.fill(SOLVING)
+        block.needs[: block.size] = SOLVING
     elif climb(work.climber, weights, block) == 0:
         return
     while (request := search_block(work.search, weights, block)) != DONE:
@@ -98,7 +107,7 @@ def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
 def _is_like_code_capacity(graph: TiedGraph) -> bool:
     """At circuit level a part has several pairs, or a check has dozens of parts."""
     is_thin = len(graph.check_part) <= 16 * np.count_nonzero(np.diff(graph.check_start))
-    return bool(np.diff(graph.tie_start).max(initial=0) <= 1 and (is_thin or len(graph.part_symbol) <= _TINY))
+    return bool(np.diff(graph.tie_start).max(initial=0) <= 1 and is_thin)
 
 
 def _starts_on_the_whole_graph(graph: TiedGraph) -> bool:
@@ -111,5 +120,5 @@ def _lists_on_the_whole_graph(graph: TiedGraph) -> bool:
 
     That is rarer where no part has more than two checks, as beliefs are weak there.
     """
-    most_parts = _TINY if np.diff(graph.part_start).max(initial=0) <= 2 else 4096
-    return _is_like_code_capacity(graph) and len(graph.part_symbol) <= most_parts
+    may_be_larger = _is_like_code_capacity(graph) and np.diff(graph.part_start).max(initial=0) > 2
+    return len(graph.part_symbol) <= (4096 if may_be_larger else _TINY)

@@ -127,7 +127,9 @@ class _GaugeEngine:
         flips = pack(shots[:, self._observables].toarray())
         batch.predictions.view(np.uint8)[:, : flips.shape[1]] ^= flips
         if len(symbols):
-            chosen = scipy.sparse.csr_array(self._model.explain(symbols, self._model.probabilities)[0])
+            corrections = np.zeros((count, effects.shape[0]), np.uint8)
+            self._model.explain(symbols, self._model.probabilities, corrections)
+            chosen = scipy.sparse.csr_array(corrections)
             used = (shots + gf2.product(chosen, effects))[:, self._observables.stop :].tocoo()
             node, symbol = np.divmod(used.col, 4)
             np.bitwise_xor.at(batch.symbols, (used.row, node), (symbol * (used.data & 1)).astype(np.uint8))

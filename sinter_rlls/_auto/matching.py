@@ -10,14 +10,15 @@ from sinter_rlls._auto.local.state import Search
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
 from sinter_rlls._base.arrays import Array, owners, unpack
 
-_CALL_WORK = 2000  # In updates of a part: calling PyMatching from Python ...
+_CALL_WORK = 4000  # In updates of a part: calling PyMatching from Python ...
 _BUILD_WORK = 100  # ... and giving it one mechanism.
 _HEAVIEST = 50
+_MOST_PREPARED = 3_000_000
 
 
 def matching_costs(graph: TiedGraph) -> tuple[int, int]:
     """How much of the search's work a matching is worth, or 0 if none applies, and building one for a shot's priors."""
-    if np.diff(graph.part_start).max(initial=0) > 2:
+    if np.diff(graph.part_start).max(initial=0) not in (1, 2):
         return 0, 0
     return _CALL_WORK, _BUILD_WORK * (len(graph.part_symbol) + len(graph.tie_symbol) // 2)
 
@@ -27,6 +28,11 @@ class Matcher:
         self._search, self._graph = search, search.graph
         self._has_pairs = len(self._graph.tie_symbol) > 0
         self._for_the_model: Any = None
+
+    def prepare(self, weights: Weights) -> None:
+        """Build the model's matching now, so that no batch is held up, unless that would take many seconds."""
+        if self._search.matching_call and len(self._graph.part_symbol) + len(self._graph.tie_symbol) <= _MOST_PREPARED:
+            self._for_the_model = self._build(weights.weight[0].ravel())
 
     def match(self, weights: Weights, block: Block) -> None:
         """Match the shot that the search is at, and leave the edges with the search."""
@@ -48,7 +54,7 @@ class Matcher:
 
     def _build(self, weight: Array) -> Any:
         """Each part is an edge, and each pair a correlation of two edges."""
-        import pymatching  # Slow to import, and few runs need it.
+        import pymatching  # Slow to import, and many models do not need it.
 
         graph = self._graph
         first, last = graph.part_check[graph.part_start[:-1]], graph.part_check[graph.part_start[1:] - 1]

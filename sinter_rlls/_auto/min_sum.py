@@ -1,7 +1,19 @@
 """The min-sum rule of a parity check, on lines of int16. A positive value says that a bit is 0."""
 
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.simd import Vec, fill, magnitude, maximum, minimum, signed, unsigned, where
+from sinter_rlls._jit.simd import (
+    Vec,
+    computed_now,
+    fill,
+    magnitude,
+    maximum,
+    minimum,
+    signed,
+    times_fraction,
+    unsigned,
+    where,
+)
+from sinter_rlls._jit.structs import Lines
 
 CERTAIN = 4000  # The largest message, and what messages take for the weight of an impossible mechanism.
 HEAVIEST = 1600  # Messages treat a rarer mechanism as this heavy. Solutions are ranked by the true weights.
@@ -20,12 +32,19 @@ def with_sign(size: Vec, sign: Vec) -> Vec:
 
 
 @inline
-def from_others(value: Vec, parity: Vec, least: Vec, usual: Vec, extra: Vec) -> Vec:
+def from_others(value: Vec, parity: Vec, least: Vec, usual: Vec, for_least: Vec) -> Vec:
     """The message to the edge that sent `value`: the sign and the least magnitude of all the others.
 
-    `parity` is the XOR of all values. The size is `usual`, plus `extra` where this edge was the least.
+    `parity` is the XOR of all values. The size is `for_least` where this edge was the least, and `usual` elsewhere.
     """
-    return with_sign(usual + where(magnitude(value) == least, extra, 0), parity ^ value)
+    return with_sign(where(magnitude(value) == least, for_least, usual), parity ^ value)
+
+
+@inline
+def scaled(least: Vec, second: Vec, scales: Lines, which: int) -> tuple[Vec, Vec]:
+    """Both times a line of `scales`, which is read here each time: LLVM would hold it in a form that is slow to use."""
+    scale = unsigned(scales[which])
+    return computed_now(times_fraction(least, scale)), computed_now(times_fraction(second, scale))
 
 
 @inline

@@ -5,7 +5,7 @@ import numpy as np
 from sinter_rlls._auto.min_sum import highest_message
 from sinter_rlls._auto.parts import Parts
 from sinter_rlls._base.arrays import Array, starts_of
-from sinter_rlls._jit.compiler import inline
+from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
 from sinter_rlls._model.batch import flips_of
 from sinter_rlls._model.graph import Graph
@@ -71,15 +71,21 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
 
 def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:
     """From folded priors, of shape (rows, nodes, 4)."""
-    with np.errstate(divide="ignore"):
-        weight = np.log(priors)
-    # NumPy is slow along a short last axis, so the weight of symbol 0 is taken off column by column.
-    for symbol in 3, 2, 1, 0:
-        np.subtract(weight[:, :, 0], weight[:, :, symbol], out=weight[:, :, symbol])
+    weight = np.empty_like(priors)
+    _odds_against(priors, weight)
+    np.log(weight, out=weight)  # NumPy's is vectorised, and a kernel's is not.
     columns = 4 * priors.shape[1]
     return Weights(probability=priors, weight=weight, columns=columns, row_step=columns * for_each_shot)
 
 
+@kernel
+def _odds_against(priors: Array, odds: Array) -> None:
+    for row in range(len(priors)):
+        for node in range(priors.shape[1]):
+            for symbol in range(4):
+                odds[row, node, symbol] = max(1.0, priors[row, node, 0] / priors[row, node, symbol])
+
+
 @inline
 def weight_of(weights: Weights, shot: int, symbol: int) -> float:
-    return max(0.0, float(weights.weight[shot * weights.row_step + symbol]))
+    return float(weights.weight[shot * weights.row_step + symbol])

@@ -11,6 +11,8 @@ def binary_matrix(value: Any, name: str) -> sparse.csr_array:
 
     Errors call the matrix `name`.
     """
+    if (order := getattr(type(value), "order", 2)) != 2:  # An array of the galois package.
+        raise ValueError(f"{name} is over a field of {order} elements, and only binary codes are decoded")
     try:
         matrix = value if sparse.issparse(value) else np.asarray(value)
     except ValueError:

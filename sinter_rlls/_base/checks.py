@@ -43,14 +43,37 @@ def as_array(name: str, value: Any, kinds: str, expected: str) -> Array:
 def check_range(name: str, array: Array, expected: str) -> None:
     """Refuse values outside [0, 1], and NaN."""
     if array.size and not (array.min() >= 0 and array.max() <= 1):
-        index = tuple(int(i) for i in np.argwhere(~((array >= 0) & (array <= 1)))[0])
-        raise ValueError(f"{name} must hold {expected}, got {array[index]}" + (f" at index {index}" if index else ""))
+        _refuse_first(name, array, ~((array >= 0) & (array <= 1)), expected)
+
+
+def check_bits(name: str, array: Array) -> None:
+    """Refuse values other than exactly 0 and 1."""
+    check_range(name, array, "only 0 and 1")
+    if array.dtype.kind == "f" and (is_between := (array > 0) & (array < 1)).any():
+        _refuse_first(name, array, is_between, "only 0 and 1")
+
+
+def _refuse_first(name: str, array: Array, is_wrong: Array, expected: str) -> None:
+    index = tuple(int(i) for i in np.argwhere(is_wrong)[0])
+    raise ValueError(f"{name} must hold {expected}, got {array[index]}" + (f" at index {index}" if index else ""))
 
 
 def as_probabilities(name: str, value: Any) -> Array:
     array = as_array(name, value, "iuf", "probabilities")
     check_range(name, array, "probabilities from 0 to 1")
     return array
+
+
+def as_one_shot(name: str, value: Any, num_detectors: int) -> Array:
+    """One shot's detection events, as a batch of booleans."""
+    events = as_array(name, value, "biuf", "0s and 1s")
+    if events.shape != (num_detectors,):
+        raise ValueError(
+            f"{name} must have shape ({num_detectors},), got {events.shape}"
+            + ("; use decode_batch for several shots" if events.ndim == 2 else "")
+        )
+    check_bits(name, events)
+    return events[None].astype(np.bool_)
 
 
 def as_shots(name: str, value: Any, num_detectors: int, bit_packed: bool) -> Array:
@@ -60,7 +83,7 @@ def as_shots(name: str, value: Any, num_detectors: int, bit_packed: bool) -> Arr
         if shots.dtype != np.uint8:
             raise TypeError(f"{name} must be an array of bit-packed uint8, got dtype {shots.dtype}")
     else:
-        shots = as_array(name, value, "biu", "booleans or integers 0 and 1")
+        shots = as_array(name, value, "biuf", "0s and 1s")
     num_bytes = -(-num_detectors // 8)
     width = num_bytes if bit_packed else num_detectors
     if shots.ndim != 2 or shots.shape[1] != width:
@@ -71,5 +94,5 @@ def as_shots(name: str, value: Any, num_detectors: int, bit_packed: bool) -> Arr
             + ("; if it is bit-packed, use decode_batch with bit_packed_shots=True" if looks_packed else "")
         )
     if not bit_packed and shots.dtype != np.bool_:
-        check_range(name, shots, "only 0 and 1")
+        check_bits(name, shots)
     return shots

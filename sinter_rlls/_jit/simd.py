@@ -279,6 +279,17 @@ def times_fraction(_typing: Any, a: Any, b: Any) -> Any:
 
 
 @primitive
+def computed_now(_typing: Any, vector: Any) -> Any:
+    """The same line. LLVM cannot see through this, so it does not move the computation into a later loop."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        floats = builder.bitcast(args[0], ir.VectorType(ir.FloatType(), LINE // 4))
+        return builder.bitcast(_llvm(builder, "arithmetic.fence", floats.type, floats), args[0].type)
+
+    return vector(vector), emit
+
+
+@primitive
 def four_products(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four lanes: the product of the eight lanes of `a`, that of `b`, of `c` and of `d`."""
 

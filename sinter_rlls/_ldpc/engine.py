@@ -32,7 +32,7 @@ class _Problem:
         odds = (prior / prior[:, :1]).ravel()
         self._columns = graph.columns[odds[graph.columns] > 0]
         mechanisms = graph.symbols[self._columns]
-        self._flips = pack(mechanisms.observables.toarray())
+        self._flips = mechanisms.observables.T.tocsr()
         self._is_used = np.bincount(mechanisms.detectors.indices, minlength=graph.num_checks) > 0
         detectors = mechanisms.detectors[:, np.flatnonzero(self._is_used)]
         self._parities = gf2.kernel(detectors)  # Sets of checks that no error fires an odd number of.
@@ -48,9 +48,10 @@ class _Problem:
         batch.converged[shot] = not (events[~self._is_used].any() or (self._parities @ syndrome & 1).any())
         if not batch.converged[shot] or not syndrome.any():
             return
-        chosen = np.flatnonzero(self._decoder.decode(syndrome))
+        correction = self._decoder.decode(syndrome).astype(np.uint8, copy=False)
         batch.iterations[shot] = self._decoder.iter
-        batch.predictions[shot].view(np.uint8)[: self._flips.shape[1]] = np.bitwise_xor.reduce(self._flips[chosen])
+        flips = pack(self._flips @ correction & 1)  # Overflow keeps the parity.
+        batch.predictions[shot].view(np.uint8)[: len(flips)] = flips
         if len(batch.symbols):
-            node, symbol = np.divmod(self._columns[chosen], 4)
+            node, symbol = np.divmod(self._columns[correction > 0], 4)
             np.bitwise_xor.at(batch.symbols[shot], node, symbol.astype(np.uint8))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch
@@ -13,6 +13,12 @@ T = TypeVar("T")
 class Engine(Protocol):
     def decode(self, batch: Batch, priors: Array | None) -> None:
         """Fill in the batch's results, under the model's priors or under folded priors for each shot."""
+
+
+@runtime_checkable
+class OneShotEngine(Protocol):
+    def decode_one(self, syndrome: Array) -> Array | None:
+        """A short way for one shot of the right length. Returns its prediction, or None unless it is all 0 and 1."""
 
 
 class Pool(Generic[T]):
@@ -27,9 +33,17 @@ class Pool(Generic[T]):
 
     @contextmanager
     def borrow(self) -> Iterator[T]:
-        try:
-            item = self._idle.pop()
-        except IndexError:
-            item = self._make()
+        item = self.take()
         yield item
-        self._idle.append(item)  # Not after an exception: an interrupted kernel leaves its memory half written.
+        self.give_back(item)
+
+    def take(self) -> T:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            pass
+        return self._make()
+
+    def give_back(self, item: T) -> None:
+        """Not after an exception: an interrupted kernel leaves its memory half written."""
+        self._idle.append(item)

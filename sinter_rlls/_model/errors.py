@@ -11,13 +11,14 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_rlls._base.arrays import Array, Sparse, pack, starts_of
+from sinter_rlls._base.arrays import Array, Sparse, pack
 from sinter_rlls._base.binary_matrix import binary_matrix
 from sinter_rlls._base.checks import as_probabilities
 from sinter_rlls._model.dem import check_size, flatten
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.grouping import group
 from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._model.nodes import NodeErrors, explain_errors, fold_errors, fold_paulis
 from sinter_rlls.codes import CSSCode
 
 
@@ -37,6 +38,7 @@ class ErrorModel(ABC):
 
     graph: Graph
     probabilities: Array
+    predicts_its_correction = False  # Whether the observables are the errors themselves.
 
     @abstractmethod
     def check_priors(self, priors: Any, num_shots: int) -> Array:
@@ -46,8 +48,8 @@ class ErrorModel(ABC):
     def fold(self, probabilities: Array) -> Folded: ...
 
     @abstractmethod
-    def explain(self, symbols: Array, probabilities: Array) -> tuple[Array, Array]:
-        """Each shot's correction, and its weight: the log of how much likelier the offset alone is."""
+    def explain(self, symbols: Array, probabilities: Array, corrections: Array) -> Array:
+        """Fill in zeroed `corrections`. Returns their weights: the log of how much likelier the offset alone is."""
 
 
 class IndependentErrors(ErrorModel):
@@ -56,11 +58,13 @@ class IndependentErrors(ErrorModel):
     def __init__(self, errors: Mechanisms, probabilities: Array) -> None:
         mechanisms, mechanism_of = errors.merged()
         self.errors = errors
-        self.probabilities = probabilities.astype(np.float64)[None]
+        self.probabilities = np.array(probabilities[None], np.float64, order="C")
         self.graph = Graph.arranged(mechanisms, group(mechanisms))
-        self._by_mechanism = np.argsort(mechanism_of, kind="stable")
-        self._counts = np.bincount(mechanism_of, minlength=len(mechanisms))
-        self._members = self.graph.members[: self.graph.num_active]
+        # A row for each mechanism that lists its errors, and an empty last row for the members that are -1.
+        entries = np.ones(len(errors), np.uint8), (mechanism_of, np.arange(len(errors)))
+        errors_of = scipy.sparse.csr_array(entries, shape=(len(mechanisms) + 1, len(errors)))
+        by_node = errors_of[self.graph.members[: self.graph.num_active].ravel()].sorted_indices()
+        self._nodes = NodeErrors(by_node.indptr.astype(np.uint32), by_node.indices.astype(np.uint32))
 
     @classmethod
     def from_dem(cls, dem: stim.DetectorErrorModel) -> "IndependentErrors":
@@ -72,9 +76,9 @@ class IndependentErrors(ErrorModel):
         h = binary_matrix(h, "h")
         check_size(detectors=h.shape[0], errors=h.shape[1])
         count = h.shape[1]
-        if faults_matrix is None:
-            faults_matrix = scipy.sparse.eye_array(count)
-        faults = binary_matrix(faults_matrix, "faults_matrix")
+        faults = binary_matrix(
+            scipy.sparse.eye_array(count) if faults_matrix is None else faults_matrix, "faults_matrix"
+        )
         if faults.shape[1] != count:
             raise ValueError(f"faults_matrix must have {count} columns, as h has, got shape {faults.shape}")
         probabilities = as_probabilities("error_probabilities", error_probabilities)
@@ -83,7 +87,9 @@ class IndependentErrors(ErrorModel):
                 f"error_probabilities must be one number, or {count} for the columns of h, "
                 f"got shape {probabilities.shape}"
             )
-        return cls(Mechanisms(h.T.tocsr(), faults.T.tocsr()), np.broadcast_to(probabilities, count))
+        model = cls(Mechanisms(h.T.tocsr(), faults.T.tocsr()), np.broadcast_to(probabilities, count))
+        model.predicts_its_correction = faults_matrix is None
+        return model
 
     def check_priors(self, priors: Any, num_shots: int) -> Array:
         probabilities = as_probabilities("priors", priors)
@@ -95,41 +101,16 @@ class IndependentErrors(ErrorModel):
         return probabilities
 
     def fold(self, probabilities: Array) -> Folded:
-        # A mechanism happens when an odd number of its errors do. The biases 1 - 2p of those errors multiply.
-        with np.errstate(divide="ignore"):
-            log_bias = np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))
-        merged = -np.expm1(self._reduce(np.add, log_bias[:, self._by_mechanism], absent=0)) / 2
-        a, b, c = np.moveaxis(merged[:, self._members], 2, 0)
-        # A symbol is its own mechanism alone, or the two others together.
-        ways = (1 - a, b, c), (a, b, c), (b, a, c), (c, a, b)
-        priors = np.stack([own * (1 - y) * (1 - z) + (1 - own) * y * z for own, y, z in ways], axis=2)
+        priors = np.empty((len(probabilities), self.graph.num_active, 4))
+        fold_errors(self._nodes, probabilities, priors)
         return Folded(priors, *_effects(self.errors, probabilities > 0.5))
 
-    def explain(self, symbols: Array, probabilities: Array) -> tuple[Array, Array]:
-        # Of the errors that make up a mechanism, the lightest stands for it, and of equals the first.
-        with np.errstate(divide="ignore"):
-            weights = np.abs(np.log1p(-probabilities) - np.log(probabilities))[:, self._by_mechanism]
-        lightest = self._reduce(np.minimum, weights, absent=np.inf)
-        is_lightest = weights == np.repeat(lightest[:, :-1], self._counts, axis=1)
-        error = self._reduce(np.minimum, np.where(is_lightest, self._by_mechanism, len(self.errors)), absent=0)
-
-        # A symbol is its own mechanism alone, or its node's two others together, whichever is lighter. From here on
-        # there is a row for each symbol that is not 0, and a column for each of its node's three mechanisms.
-        shot, node = np.nonzero(symbols)
-        row = np.minimum(shot, len(probabilities) - 1)[:, None]
-        members, own = self._members[node], np.arange(1, 4) == symbols[shot, node][:, None]
-        costs = lightest[row, members]
-        alone = np.where(own, costs, 0).sum(axis=1) <= np.where(own, 0, costs).sum(axis=1)
-        used = own == alone[:, None]
-        corrections = np.zeros((len(symbols), len(self.errors)), np.uint8)
-        shot = np.broadcast_to(shot[:, None], used.shape)[used]
-        corrections[shot, error[row, members][used]] = 1
-        return corrections ^ (probabilities > 0.5), np.bincount(shot, costs[used], minlength=len(symbols))
-
-    def _reduce(self, operation: np.ufunc, values: Array, absent: float) -> Array:
-        """Combine the errors of each mechanism. A last column, `absent`, serves the index -1."""
-        padded = np.concatenate([values, np.full((len(values), 1), absent, values.dtype)], axis=1)
-        return np.asarray(operation.reduceat(padded, starts_of(self._counts), axis=1))
+    def explain(self, symbols: Array, probabilities: Array, corrections: Array) -> Array:
+        weights, offset = np.zeros(len(symbols)), probabilities > 0.5
+        if offset.any():
+            corrections[:] = offset
+        explain_errors(self._nodes, probabilities, symbols, corrections, weights)
+        return weights
 
 
 class PauliErrors(ErrorModel):
@@ -168,27 +149,32 @@ class PauliErrors(ErrorModel):
         chosen = np.concatenate([offset == pauli for pauli in (1, 2, 3)], axis=1)
         return Folded(priors, *_effects(self.graph.mechanisms, chosen))
 
-    def explain(self, symbols: Array, probabilities: Array) -> tuple[Array, Array]:
+    def explain(self, symbols: Array, probabilities: Array, corrections: Array) -> Array:
         # A symbol is the Pauli that turns its qubit's likeliest one into the correction.
         priors, offset = self._priors(probabilities)
         shot, node = np.nonzero(symbols)
         row, symbol = np.minimum(shot, len(priors) - 1), symbols[shot, node]
-        corrections = np.zeros((len(symbols), self._n), np.uint8)
         corrections[shot, self._qubit[node]] = self._pauli[node, symbol]
+        corrections ^= offset
         with np.errstate(divide="ignore"):
             weights = np.log(priors[row, node, 0]) - np.log(priors[row, node, symbol])
-        return corrections ^ offset, np.bincount(shot, weights, minlength=len(symbols))
+        return np.bincount(shot, weights, minlength=len(symbols))
 
     def _priors(self, probabilities: Array) -> tuple[Array, Array]:
         """The folded priors of the nodes, and the likeliest Pauli on each qubit."""
-        xyz = probabilities if probabilities.ndim == 3 else np.repeat(probabilities[..., None] / 3, 3, axis=2)
-        channel = np.concatenate([np.maximum(0, 1 - xyz.sum(axis=2, keepdims=True)), xyz], axis=2)
-        offset = channel.argmax(axis=2).astype(np.uint8)
-        return np.take_along_axis(channel[:, self._qubit], self._pauli ^ offset[:, self._qubit, None], axis=2), offset
+        rows = len(probabilities)
+        xyz = (
+            probabilities
+            if probabilities.ndim == 3
+            else np.broadcast_to(probabilities[..., None] / 3, (rows, self._n, 3))
+        )
+        priors, offset = np.empty((rows, len(self._qubit), 4)), np.empty((rows, self._n), np.uint8)
+        fold_paulis(self._qubit, self._pauli, xyz, priors, offset)
+        return priors, offset
 
 
 def _check_sums(name: str, probabilities: Array) -> Array:
-    if probabilities.ndim == 3 and (total := probabilities.sum(axis=2).max(initial=0)) > 1 + 1e-6:
+    if probabilities.ndim == 3 and (total := (probabilities @ np.ones(3)).max(initial=0)) > 1 + 1e-6:
         raise ValueError(f"px + py + pz must be at most 1 in {name}, got {total}")
     return probabilities
 
@@ -202,5 +188,8 @@ def _anticommuting(x_type: Sparse, z_type: Sparse) -> Sparse:
 
 def _effects(mechanisms: Mechanisms, chosen: Array) -> tuple[Array, Array]:
     """The bit-packed syndrome and observable flips of each row of chosen mechanisms."""
+    if not chosen.any():
+        syndrome_bytes, prediction_bytes = (-(-m.shape[1] // 8) for m in (mechanisms.detectors, mechanisms.observables))
+        return np.zeros((len(chosen), syndrome_bytes), np.uint8), np.zeros((len(chosen), prediction_bytes), np.uint8)
     rows = scipy.sparse.csr_array(chosen.astype(np.uint8))
     return pack((rows @ mechanisms.detectors).toarray() & 1), pack((rows @ mechanisms.observables).toarray() & 1)

@@ -5,7 +5,16 @@ import math
 import numpy as np
 import pytest
 import stim
-from support import assert_consistent, assert_same, block_errors, capacity_shots, compile_dem, matrices, sample
+from support import (
+    assert_consistent,
+    assert_same,
+    block_errors,
+    capacity_shots,
+    compile_dem,
+    matrices,
+    sample,
+    surface_shots,
+)
 
 from sinter_rlls import AutoDecoder
 
@@ -31,7 +40,7 @@ def test_work_is_bounded():
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     unexplained = shots[:3] ^ np.eye(3, 72, dtype=np.uint8)
     # The ladder's rungs, and then at most four legs of the search on two families, with 32 lanes.
-    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * 2 * (2 + 3 + 3 + 4)
+    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 270, 32 * 2 * (2 + 3 + 3 + 4)
     work = compile_dem("rlls_auto", dem).decode_detailed(unexplained).iterations
     assert ladder < work.min() <= work.max() <= ladder + search
 
@@ -64,6 +73,16 @@ def test_discarding_by_confidence_lowers_the_error_rate():
     np.testing.assert_array_equal(kept, result.confidence >= 8)
     assert kept.mean() > 0.9
     assert wrong[kept].mean() < 0.1 * wrong.mean()
+
+
+def test_rivals_are_sought_only_on_request_and_change_no_prediction():
+    dem, shots, flips = surface_shots(5, 0.004, 4000)
+    plain, seeking = (compile_dem(AutoDecoder(min_confidence=c), dem).decode_detailed(shots) for c in (None, 1))
+    np.testing.assert_array_equal(plain.predictions, seeking.predictions)
+    assert (seeking.confidence <= plain.confidence).all()
+    assert np.isfinite(seeking.confidence).mean() > 3 * np.isfinite(plain.confidence).mean()
+    wrong = (seeking.predictions != flips).any(axis=1)
+    assert wrong[seeking.confidence > np.quantile(seeking.confidence, 0.05, method="lower")].sum() <= wrong.sum() / 8
 
 
 def test_elimination_answers_where_no_trajectory_does():

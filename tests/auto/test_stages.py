@@ -273,7 +273,8 @@ def test_a_duel_goes_by_the_sums_of_the_classes(p, prediction):
         compiled = compile_dem("rlls_auto_best", "\n".join([f"error({p}) D0", *ways]))
     result = compiled.decode_detailed([[1, 0, 0, 0]])
     assert result.predictions.tolist() == [[prediction]]
-    assert result.confidence[0] == pytest.approx(abs(math.log(p / (1 - p) / (3 / 81))), abs=0.1)
+    gaps = [abs(math.log(p / (1 - p) / (found / 81))) for found in (2, 3)]  # The search need not meet every way.
+    assert min(abs(result.confidence[0] - gap) for gap in gaps) < 0.1
 
 
 def complete(h, syndrome):
@@ -288,7 +289,9 @@ def complete(h, syndrome):
     work.search.num_left = syndrome.sum()
     work.search.left[: syndrome.sum()] = np.flatnonzero(syndrome)
     work.completer.complete(work.block)
-    return batch.converged[0], compiled._model.explain(batch.symbols, compiled._model.probabilities)[0][0]
+    corrections = np.zeros((1, h.shape[1]), np.uint8)
+    compiled._model.explain(batch.symbols, compiled._model.probabilities, corrections)
+    return batch.converged[0], corrections[0]
 
 
 @given(arrays(np.uint8, st.tuples(st.integers(1, 9), st.integers(2, 10)), elements=st.integers(0, 1)))

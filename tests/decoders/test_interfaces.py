@@ -112,6 +112,44 @@ def test_layouts_dtypes_threads_and_pickling_do_not_matter(kind):
     np.testing.assert_array_equal(flips, np.packbits(expected.predictions, axis=1, bitorder="little"))
 
 
+@pytest.mark.parametrize("kind", ["rlls_auto", "rls"])
+@pytest.mark.parametrize("dtype", [bool, np.uint8, np.int64, ">i4", np.float16, np.float32, np.float64])
+def test_one_shot_alone_gets_its_answer_in_the_batch(kind, dtype):
+    dem, shots, _ = capacity_shots("bb72", 0.1, 150)
+    compiled = compile_dem(kind, dem)
+    expected = compiled.decode_batch(shots)
+    np.testing.assert_array_equal(compiled.decode_batch(shots.astype(dtype)), expected)
+    np.testing.assert_array_equal([compiled.decode(shot) for shot in shots.astype(dtype)], expected)
+    np.testing.assert_array_equal(compiled.decode(np.asfortranarray(shots.astype(dtype))[3]), expected[3])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_compiled_decoder_survives_read_only_buffers_and_leaves_its_working_memory_behind(kind):
+    dem, shots, _ = capacity_shots("bb72", 0.1, 150)
+    compiled = compile_dem(kind, dem)
+    size = len(pickle.dumps(compiled))
+    expected = compiled.decode_detailed(shots)
+    buffers = []
+    data = pickle.dumps(compiled, protocol=5, buffer_callback=buffers.append)
+    copy = pickle.loads(data, buffers=[bytes(buffer) for buffer in buffers])
+    assert_same(expected, copy.decode_detailed(shots))
+    np.testing.assert_array_equal(copy.decode(shots[0]), expected.predictions[0])
+    assert len(pickle.dumps(compiled)) < min(1.1 * size, 200_000)
+
+
+@pytest.mark.parametrize("kind", ["bposd0", "bplsd"])
+def test_the_identity_as_faults_matrix_stays_sparse(kind):
+    count = 20_000
+    h = scipy.sparse.kron(scipy.sparse.eye_array(count // 5), REPETITION)
+    PRESETS[kind].compile_for_check_matrix(REPETITION, 0.1)  # Imports are not to be counted.
+    tracemalloc.start()
+    correction = PRESETS[kind].compile_for_check_matrix(h, 0.1).decode(np.eye(1, h.shape[0], 5)[0])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.flatnonzero(correction).tolist() == [5, 6]
+    assert peak < count**2 / 8
+
+
 def test_memory_does_not_grow_with_the_shots():
     compiled = compile_dem("rls", capacity_shots("bb72", 0.05, 2000)[0])
     peaks = []
@@ -130,6 +168,10 @@ def matrix(*args):
 
 def css(rate):
     return RLLSDecoder().compile_for_css_code(CODE.hx, CODE.hz, rate)
+
+
+def auto():
+    return AutoDecoder().compile_for_css_code(CODE.hx, CODE.hz, 0.1)
 
 
 def packed(data):
@@ -162,7 +204,16 @@ def packed(data):
         (lambda: css([0.1, 0.1]), ValueError, r"error_rate must be .* got shape \(2,\)"),
         (lambda: css([0.5, 0.5, 0.5]), ValueError, "at most 1 in error_rate, got 1.5"),
         (lambda: css(0.1).decode([0] * 71), ValueError, r"shape \(72,\), got \(71,\)"),
-        (lambda: css(0.1).decode(np.zeros(72)), TypeError, "integers 0 and 1, got ndarray with dtype float64"),
+        (lambda: css(0.1).decode(np.zeros(72, complex)), TypeError, "0s and 1s, got ndarray with dtype complex128"),
+        (
+            lambda: auto().decode(np.full(72, 0.5)),
+            ValueError,
+            r"syndrome must hold only 0 and 1, got 0.5 at index \(0,\)",
+        ),
+        (lambda: auto().decode(np.full(72, np.nan)), ValueError, "only 0 and 1, got nan"),
+        (lambda: auto().decode(np.full(72, 2, np.uint8)), ValueError, "only 0 and 1, got 2"),
+        (lambda: auto().decode(np.full(72, -1)), ValueError, "only 0 and 1, got -1"),
+        (lambda: auto().decode_detailed(np.full((2, 72), 1e-9)), ValueError, "only 0 and 1, got 1e-09"),
         (lambda: css(0.1).decode([0] * 71 + [256]), ValueError, "only 0 and 1, got 256 at index"),
         (lambda: css(0.1).decode_batch([[0] * 72, [0]]), ValueError, "rows differ in length"),
         (lambda: css(0.1).decode_batch(np.zeros((2, 9), np.uint8)), ValueError, "bit_packed_shots=True"),

@@ -76,6 +76,12 @@ def test_the_sampler_counts_block_errors(options, discard, errors, discards, cou
     assert (stats.shots, stats.errors, stats.discards, stats.custom_counts) == (10, errors, discards, counts)
 
 
+def test_the_sampler_counts_as_unconverged_what_decode_detailed_does():
+    """No error explains D1, though the prediction does not wait for it."""
+    stats = BlockErrorSampler(AutoDecoder()).compiled_sampler_for_task(certain_task(second=1, flip="L0")).sample(10)
+    assert stats.custom_counts["unconverged"] == 10
+
+
 def test_collect_takes_decoders_and_samplers():
     custom = {"blocks": BlockErrorSampler(PRESETS["rlls_L8"]), **PRESETS}
     tasks = [sinter.Task(circuit=capacity_circuit("bb72", 0.02), decoder=name) for name in ("blocks", "rlls_auto")]

@@ -20,9 +20,9 @@ from sinter_rlls._jit.simd import ALL_LANES
 NO_RIVAL = 1 << 40
 _SWEEPS = 4
 _EXTRA_PARTS = 250
-_SEEKING_LEGS = 3
+_SEEKING_LEGS = 4
 _SEEKING_MARGIN = 800
-_SEEKING_ELIMINATIONS = 4
+_SEEKING_ELIMINATIONS = 6
 
 
 @step
@@ -122,6 +122,6 @@ def seek_rivals(search: Search, block: Block) -> None:
                 start_region(search)
                 take_check(search, event)
                 spread(search, MOST_REGION_PARTS // 2)
-            grow(search, 60 + min(search.num_events, search.region.num_checks))
+            grow(search, 100 + 2 * min(search.num_events, search.region.num_checks))
             restart(search, ALL_LANES)
             explore(search, block, _SWEEPS, _SEEKING_ELIMINATIONS)

@@ -28,6 +28,7 @@ class Effort(Struct):
     duel_eliminations: int
     work_per_event: int  # Updates of a part, before matching is asked where it applies.
     seeks_rivals: int  # Whether to look for rivals on purpose, where confidences are wanted.
+    follows_lists: int  # Whether a shot that comes with no answer is one that no list of trajectories could solve.
     scale: Lines  # One line: each lane's factor on the checks' messages, in 65536ths.
     memory: Lines  # Half of the share of its evidence that a part adds to its prior, in 65536ths.
     noise: Lines  # A change to a part's prior.
@@ -73,6 +74,7 @@ def effort_for(
         duel_eliminations=between(1, 1, 2, 6, 12),
         work_per_event=round(40 * effort),
         seeks_rivals=seeks_rivals,
+        follows_lists=follows_lists,
         scale=(np.linspace(0.58, 0.87, LANES) * 65536).astype(np.uint16),
         memory=uniform(-0.2, 0.45) * 32768,
         noise=uniform(-50, 50),

@@ -6,6 +6,7 @@ only near checks that are not quiet, and near partners that are on, so only thos
 
 from sinter_rlls._auto.local.costs import QUIET, WORTH_ADDING
 from sinter_rlls._auto.local.focus import add_newcomers
+from sinter_rlls._auto.local.moves import KEEP_PREDICTION
 from sinter_rlls._auto.local.region import has_unsatisfied, take_checks_of, take_members
 from sinter_rlls._auto.local.state import Search
 from sinter_rlls._jit.compiler import inline, step
@@ -14,6 +15,8 @@ from sinter_rlls._jit.simd import ALL_LANES, count_bits, lane_sum, smallest
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
 _URGE_PER_LEG = 12  # While a check stays unsatisfied, all checks of its region pull harder and harder.
+_SEEKING_URGE = 80
+_SEEKING_PULL = 300
 _PARTNER_VOTES = 4  # A part makes its pairs cheaper if this many lanes have it.
 _LEVELS = 128
 
@@ -76,12 +79,16 @@ def _list_pulling_checks(search: Search) -> int:
     """Put global checks in `items`, and in `values` how far below quiet they speak."""
     focus, region, incumbent, count = search.focus, search.region, search.incumbent, 0
     quiet = QUIET + (_URGE_PER_LEG * max(0, search.leg - 2) if has_unsatisfied(search) else 0)
+    is_seeking = search.rule == KEEP_PREDICTION  # A rival explains the same events by other parts.
+    quiet += _SEEKING_URGE * is_seeking
     for i in range(region.num_checks):
         check = region.checks[i]
         message = search.messages.to_outside[check]
         pull = quiet - ((smallest(message) + lane_sum(message >> 5)) >> 1)  # Midway from the mean lane to the keenest.
         if incumbent.unsatisfied[check] & focus.check_is_watched[check]:
             pull = max(pull, QUIET + incumbent.penalty)
+        elif is_seeking and focus.fired[check] & focus.check_is_watched[check]:
+            pull = max(pull, _SEEKING_PULL)
         search.items[count], search.values[count] = focus.global_check[check], min(pull, _MOST_PULL)
         count += pull > _LEAST_PULL
     return count

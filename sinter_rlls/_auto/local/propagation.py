@@ -6,10 +6,9 @@ lanes leave a check unsatisfied sooner than take an unlikely part, and so show w
 
 from sinter_rlls._auto.local.effort import DRAWS
 from sinter_rlls._auto.local.state import Search, draw
-from sinter_rlls._auto.min_sum import CERTAIN, from_others, minus, plus, through_one_pair, two_least, with_sign
+from sinter_rlls._auto.min_sum import CERTAIN, from_others, minus, plus, scaled, through_one_pair, two_least, with_sign
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import (
-    Vec,
     in_all_lanes,
     lanes_in,
     times_fraction,
@@ -31,14 +30,14 @@ def propagate(search: Search, sweeps: int) -> None:
     _sort_by_size(search, region.parts, region.num_parts, focus.tie_start, focus.tie_end, region.part_order)
     _sort_by_size(search, region.checks, region.num_checks, focus.member_start, focus.member_end, region.check_order)
     num_leaves, num_checks, num_parts = search.bins[1], region.num_checks, region.num_parts
-    scale, salt = unsigned(effort.scale[0]), (draw(search) | 1) * 0x9E3779B1
+    salt = (draw(search) | 1) * 0x9E3779B1
     watched_ceiling = min(effort.ceiling + _RISE_PER_LEG * search.leg, _TOP_CEILING, highest)
     other_ceiling = min(effort.ceiling + _UNWATCHED_EXTRA, highest)
     for sweep in range(sweeps):
         # A check with one member always tells it the same. The last sweep finds what it would tell outsiders.
         for i in range(num_leaves if 0 < sweep < sweeps - 1 else 0, num_checks):
             check = region.check_order[i]
-            _update_check(search, check, scale, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
+            _update_check(search, check, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
         for i in range(num_parts):
             _update_tie(search, region.part_order[i], salt)
     search.sweeps += sweeps
@@ -63,7 +62,7 @@ def _sort_by_size(search: Search, items: Int32s, count: int, start: Int32s, end:
 
 
 @inline
-def _update_check(search: Search, check: int, scale: Vec, ceiling: int) -> None:
+def _update_check(search: Search, check: int, ceiling: int) -> None:
     focus, belief, from_check = search.focus, search.messages.belief, search.messages.from_check
     start, end = focus.member_start[check], focus.member_end[check]
     parity = in_all_lanes(-focus.fired[check])
@@ -74,13 +73,12 @@ def _update_check(search: Search, check: int, scale: Vec, ceiling: int) -> None:
         from_check[edge] = value  # Until the loop below.
         least, second = two_least(least, second, value)
         parity = parity ^ value
-    usual = times_fraction(least, scale)
-    extra = times_fraction(second, scale) - usual
+    usual, for_least = scaled(least, second, search.effort.scale, 0)
     search.messages.to_outside[check] = with_sign(usual, parity)
     for member in range(start, end):
         edge = focus.member_edge[member]
         value = from_check[edge]
-        message = from_check[edge] = from_others(value, parity, least, usual, extra)
+        message = from_check[edge] = from_others(value, parity, least, usual, for_least)
         belief[focus.member_part[member]] = plus(value, message)
 
 
@@ -110,7 +108,7 @@ def _update_tie(search: Search, part: int, salt: int) -> None:
         parity = parity ^ told
         for entry in range(start, end):
             message = focus.tie_message[entry]
-            reply = from_others(messages.from_pair[message], parity, least, least, second - least)
+            reply = from_others(messages.from_pair[message], parity, least, least, second)
             messages.from_pair[message ^ 1] = reply + messages.pair_weight[message]
     messages.from_tie[part] = plus(prior, bias)
     messages.belief[part] = plus(told, prior)

@@ -68,8 +68,9 @@ def _search_shot(search: Search, weights: Weights, block: Block, shot: int) -> b
         return True
     if block.is_detailed or search.costs.has_impossible:
         _finish_unwatched(search, block)
-    is_solved = report(search, block, shot)
-    _report_confidence(search, block, shot, lead if is_solved and (is_settled or is_matched) else 0)
+    is_sure = report(search, block, shot) and (is_settled or is_matched)
+    is_sure &= not (effort.follows_lists and need == SOLVING)
+    _report_confidence(search, block, shot, lead if is_sure else 0)
     block.needs[search.row] = NOTHING
     return True
 

@@ -58,7 +58,7 @@ def _rungs(effort: float, with_lists: bool) -> list[_Rung]:
         mild(2, 10, scale=(0.58, 0.75), votes=votes(2), heavy=heavy + 1),
         strong(8, 24, scale=(0.65, 0.92), votes=votes(4), heavy=heavy + 2),
     ]
-    longest = strong(LANES, round(240 * effort), scale=(0.7, 0.92), votes=votes(8), heavy=heavy + 3)
+    longest = strong(LANES, round(270 * effort), scale=(0.7, 0.92), votes=votes(8), heavy=heavy + 3)
     return [*settle, *(rung for rung in short if rung.votes <= rung.width), longest] if with_lists else settle
 
 

@@ -13,6 +13,7 @@ from sinter_rlls._auto.min_sum import (
     from_others,
     minus,
     plus,
+    scaled,
     through_one_pair,
     two_least,
     with_sign,
@@ -146,7 +147,7 @@ def restart(lanes: Lanes, which: int) -> None:
 @step
 def sweep(graph: TiedGraph, order: Order, lanes: Lanes, ladder: Ladder, rung: int, shuffle: int, leg: int) -> None:
     """Update each family's ties and then its checks."""
-    scale, first_check = unsigned(ladder.scale[rung]), shuffle * len(graph.is_watched)
+    first_check = shuffle * len(graph.is_watched)
     for family in range(len(order.part_start) - 1):
         for part in range(order.part_start[family], order.part_start[family + 1]):
             pairs = graph.tie_start[part + 1] - graph.tie_start[part]
@@ -158,27 +159,26 @@ def sweep(graph: TiedGraph, order: Order, lanes: Lanes, ladder: Ladder, rung: in
             check = order.shuffles[first_check + i]
             degree = graph.check_start[check + 1] - graph.check_start[check]
             if degree == 6:  # The usual weights of a qLDPC code's checks, unrolled in the same way.
-                _update_check(graph, lanes, scale, check, 6)
+                _update_check(graph, lanes, ladder, rung, check, 6)
             elif degree == 8:
-                _update_check(graph, lanes, scale, check, 8)
+                _update_check(graph, lanes, ladder, rung, check, 8)
             else:
-                _update_check(graph, lanes, scale, check, degree)
+                _update_check(graph, lanes, ladder, rung, check, degree)
 
 
 @inline
-def _update_check(graph: TiedGraph, lanes: Lanes, scale: Vec, check: int, degree: int) -> None:
+def _update_check(graph: TiedGraph, lanes: Lanes, ladder: Ladder, rung: int, check: int, degree: int) -> None:
     parity, first = _fired(lanes, check), graph.check_start[check]
     least = second = unsigned(in_all_lanes(graph.highest_message))
     for i in range(degree):
         value = minus(lanes.belief[graph.check_part[first + i]], lanes.from_check[first + i])
         least, second = two_least(least, second, value)
         parity = parity ^ value
-    usual = times_fraction(least, scale)
-    extra = times_fraction(second, scale) - usual
+    usual, for_least = scaled(least, second, ladder.scale, rung)
     for i in range(degree):
         part = graph.check_part[first + i]
         value = minus(lanes.belief[part], lanes.from_check[first + i])
-        message = from_others(value, parity, least, usual, extra)
+        message = from_others(value, parity, least, usual, for_least)
         lanes.from_check[first + i] = message
         lanes.belief[part] = plus(value, message)
 
@@ -194,7 +194,7 @@ def _update_tie(graph: TiedGraph, lanes: Lanes, ladder: Ladder, rung: int, leg: 
         parity = parity ^ lanes.from_pair[first + i]
     prior = through_one_pair(lanes.from_pair[first], weight) if pairs == 1 else with_sign(least, parity)
     if ladder.noise[rung]:
-        bias = _bias(ladder, rung, leg, part, minus(belief, prior), weight)
+        bias = _bias(lanes, ladder, rung, leg, part, minus(belief, prior))
         prior, told = plus(prior, bias), plus(told, bias)
     lanes.from_tie[part] = prior
     lanes.belief[part] = plus(evidence, prior)
@@ -203,19 +203,22 @@ def _update_tie(graph: TiedGraph, lanes: Lanes, ladder: Ladder, rung: int, leg: 
         if pairs == 1:
             message = through_one_pair(told, weight)
         else:
-            message = from_others(lanes.from_pair[first + i], parity ^ told, least, least, second - least)
+            message = from_others(lanes.from_pair[first + i], parity ^ told, least, least, second)
         pair_weight = _weight(lanes, len(lanes.from_tie) + first + i)
         lanes.from_pair[graph.tie_mirror[first + i]] = plus(message, pair_weight)
 
 
 @inline
-def _bias(ladder: Ladder, rung: int, leg: int, part: int, gain: Vec, weight: Vec) -> Vec:
+def _bias(lanes: Lanes, ladder: Ladder, rung: int, leg: int, part: int, gain: Vec) -> Vec:
     """A part's extra prior in this leg: a random share of what its belief has gained, and of its weight."""
     draw = ((unsigned(ladder.salt[rung]) + leg * 0x9E37) ^ (part * 0x9E3779B1 >> 8)) * 0x2C1B
     draw = (draw ^ (draw >> 7)) * 0xA6D5
-    memory = times_fraction(signed(draw), ladder.memory_spread[rung]) + ladder.memory_middle[rung]
-    reach = times_fraction((minimum(weight, 8 * UNIT) + UNIT) << 1, ladder.noise[rung])
-    return times_fraction(gain + gain, memory) + times_fraction(signed((draw ^ (draw >> 9)) * 0x5BD3), reach)
+    memory = plus(times_fraction(signed(draw), ladder.memory_spread[rung]), ladder.memory_middle[rung])
+    if lanes.has_own_weights:
+        reach = times_fraction((minimum(lanes.own_weight[part], 8 * UNIT) + UNIT) << 1, ladder.noise[rung])
+    else:  # The same, without the vector units, which are the bottleneck.
+        reach = in_all_lanes((min(lanes.shared_weight[part], 8 * UNIT) + UNIT) * ladder.noise[rung] >> 15)
+    return plus(times_fraction(gain + gain, memory), times_fraction(signed((draw ^ (draw >> 9)) * 0x5BD3), reach))
 
 
 @inline

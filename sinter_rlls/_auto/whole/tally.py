@@ -67,16 +67,16 @@ def take_mechanism(graph: TiedGraph, weights: Weights, shot: int, words: Int64s,
     Returns the symbol and the label of that pair, or of the part's own mechanism if that is best.
     """
     _flip(words, part)
-    best, most = -1, 0.0
+    symbol, partner, own, most = graph.part_symbol[part], part, _weight(weights, shot, graph.part_symbol[part]), 0.0
     for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
-        partner = graph.tie_partner[entry]
-        apart = _weight(weights, shot, graph.part_symbol[part]) + _weight(weights, shot, graph.part_symbol[partner])
-        saving = (apart - _weight(weights, shot, graph.tie_symbol[entry])) * has(words, partner)
-        best, most = (entry, saving) if saving > most else (best, most)
-    if best < 0:
-        return graph.part_symbol[part], graph.label[part]
-    _flip(words, graph.tie_partner[best])
-    return graph.tie_symbol[best], graph.label[part] ^ graph.label[graph.tie_partner[best]]
+        other, pair = graph.tie_partner[entry], graph.tie_symbol[entry]
+        apart = own + _weight(weights, shot, graph.part_symbol[other])
+        saving = (apart - _weight(weights, shot, pair)) * has(words, other)
+        symbol, partner = pair if saving > most else symbol, other if saving > most else partner
+        most = max(most, saving)
+    is_pair = partner != part  # Unpredictable, so there is no branch on it.
+    words[partner >> 6] ^= is_pair << (partner & 63)
+    return symbol, graph.label[part] ^ is_pair * graph.label[partner]
 
 
 @inline

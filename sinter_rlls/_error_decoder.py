@@ -1,0 +1,31 @@
+"""A compiled decoder as frameworks want one that add up corrections, such as qLDPC's sliding windows."""
+
+from typing import Any
+
+import numpy as np
+
+from sinter_rlls._base.arrays import Array
+from sinter_rlls._base.checks import as_one_shot
+from sinter_rlls._compiled import CompiledDecoder, is_discarded
+
+
+class ErrorDecoder:
+    """Returns errors, never observable flips. If the decoder discards, a last bit is 1 for a discarded shot."""
+
+    def __init__(self, compiled: CompiledDecoder, discard_below: float | None) -> None:
+        self._compiled, self._discard_below = compiled, discard_below
+        self.has_erasure_bit = discard_below is not None
+
+    def decode_errors(self, syndrome: Any) -> Array:
+        if not (self._compiled.decode_returns_observables or self.has_erasure_bit):
+            return self._compiled.decode(syndrome)
+        return np.asarray(self.decode_errors_batch(as_one_shot("syndrome", syndrome, self._compiled.num_detectors))[0])
+
+    def decode_errors_batch(self, syndromes: Any) -> Array:
+        result = self._compiled.decode_detailed(syndromes)
+        if not self.has_erasure_bit:
+            return result.corrections
+        discards = is_discarded(result.converged, result.confidence, self._discard_below)
+        return np.column_stack([result.corrections, discards])
+
+    decode, decode_batch = decode_errors, decode_errors_batch
