@@ -37,6 +37,8 @@ class CSSCode:
     <CSSCode [[4,2]]>
     """
 
+    _bicycle_terms: tuple[list[sparse.csr_array], ...] = ()  # Of A and of B, if `bivariate_bicycle` made the code.
+
     def __init__(self, hx: Any, hz: Any) -> None:
         self.hx = binary_matrix(hx, "hx")
         self.hz = binary_matrix(hz, "hz")
@@ -85,7 +87,11 @@ def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> CSSCode:
     <CSSCode [[72,12]]>
     """
     left, right = (_circulant(polynomial, x=x_order, y=y_order) for polynomial in (a, b))
-    return _two_block([left, right], [right.T, left.T])
+    code = _two_block([left, right], [right.T, left.T])
+    terms = [[_circulant(term, x=x_order, y=y_order) for term in polynomial.split("+")] for polynomial in (a, b)]
+    if code.hx.nnz == x_order * y_order * sum(map(len, terms)):  # No term is 0, or cancels another.
+        code._bicycle_terms = tuple(terms)
+    return code
 
 
 def generalized_bicycle(size: int, a: str, b: str) -> CSSCode:

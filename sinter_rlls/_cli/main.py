@@ -11,7 +11,7 @@ import sinter_rlls
 # Each is a module here with `run(argv)`.
 COMMANDS = {
     "collect": "sample and decode circuits: sinter's collect, with our presets registered",
-    "circuit": "write a code-capacity circuit for a CSS code",
+    "circuit": "write a code-capacity circuit or a memory experiment for a CSS code",
     "train": "learn the full Q-table for a code",
     "predict": "predict observable flips from a file of detection events",
     "count_mistakes": "count the shots whose prediction is wrong",
