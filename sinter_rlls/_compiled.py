@@ -72,7 +72,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         return pickle.dumps(vars(self), protocol=4)
 
     def __setstate__(self, state: bytes) -> None:
-        vars(self).update(pickle.loads(state))
+        self.__dict__.update(pickle.loads(state))
 
     @property
     def num_detectors(self) -> int:

@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -14,6 +15,7 @@ from sinter_rlls._auto.engine import Options
 from sinter_rlls._auto.gauges import auto_engine
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._base.checks import check_flag, check_integer, check_number
+from sinter_rlls._base.memory import explained_memory_errors
 from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._error_decoder import ErrorDecoder
 from sinter_rlls._ldpc.engine import LdpcEngine
@@ -44,7 +46,7 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """Compile for any detector error model. Corrections are in terms of the errors of `dem.flattened()`."""
-        return self._compile(IndependentErrors.from_dem(dem))
+        return self._compile(IndependentErrors.from_dem, dem)
 
     def compile_for_css_code(self, hx: Any, hz: Any, error_rate: Any) -> CompiledDecoder:
         """Compile for Pauli noise on a CSS code. Corrections are Paulis on its qubits.
@@ -57,7 +59,7 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
             hz: The Z-type checks.
             error_rate: A depolarizing probability or (px, py, pz), for all qubits or for each.
         """
-        return self._compile(PauliErrors(CSSCode(hx, hz), error_rate))
+        return self._compile(PauliErrors, CSSCode(hx, hz), error_rate)
 
     def compile_for_check_matrix(self, h: Any, error_probabilities: Any, faults_matrix: Any = None) -> CompiledDecoder:
         """Compile for independent errors, one for each column of `h`. Corrections are in terms of those columns.
@@ -67,7 +69,7 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
             error_probabilities: One probability for all columns, or one for each.
             faults_matrix: A row for each observable. By default the identity, so a prediction is the correction.
         """
-        return self._compile(IndependentErrors.from_matrices(h, error_probabilities, faults_matrix))
+        return self._compile(IndependentErrors.from_matrices, h, error_probabilities, faults_matrix)
 
     def __call__(self, model: Any, error_probabilities: Any = None) -> ErrorDecoder:
         """Build a decoder whose `decode` returns errors. This is how qLDPC and QUITS use an inner decoder.
@@ -110,8 +112,10 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
                     raise ValueError(f"{dets_b8_in_path} ends after {start + len(data) // width} of {num_shots} shots")
                 target.write(compiled.decode_batch(data.reshape(count, width), True, True).tobytes())
 
-    def _compile(self, model: ErrorModel) -> CompiledDecoder:
-        return CompiledDecoder(model, self._engine, discard_threshold(self), 1)
+    def _compile(self, make_model: Callable[..., ErrorModel], *arguments: Any) -> CompiledDecoder:
+        threads = int(self.threads) if isinstance(self, AutoDecoder) else 1
+        with explained_memory_errors("compiling this model", "decode fewer rounds at a time"):
+            return CompiledDecoder(make_model(*arguments), self._engine, discard_threshold(self), threads)
 
     @abstractmethod
     def _engine(self, graph: Graph, priors: Array) -> Engine: ...
@@ -182,9 +186,6 @@ class AutoDecoder(Decoder):
         check_integer("threads", self.threads, 1, 1024)
         if self.min_confidence is not None:
             check_number("min_confidence", self.min_confidence, 0)
-
-    def _compile(self, model: ErrorModel) -> CompiledDecoder:
-        return CompiledDecoder(model, self._engine, discard_threshold(self), int(self.threads))
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
         seeks_rivals = self.min_confidence is not None or self.effort >= _EFFORT_THAT_SEEKS_RIVALS

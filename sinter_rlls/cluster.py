@@ -101,7 +101,7 @@ def collect_on_cluster(
             for stats in progress.new_stats:
                 stats_file.add_to(totals, stats)
                 if file is not None:
-                    print(stats.to_csv_line(), file=file, flush=True)
+                    print(stats_file.rows_of(stats), end="", file=file, flush=True)
             printer.show_latest_progress(progress.status_message)
             if progress_callback is not None:
                 progress_callback(progress)

@@ -13,7 +13,7 @@ from sinter_rlls._auto.block import Block, correct_symbol, predict_part, spend
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, Costs
 from sinter_rlls._auto.local.state import Search
 from sinter_rlls._auto.tied_graph import TiedGraph
-from sinter_rlls._base.arrays import require_memory
+from sinter_rlls._base.memory import require_memory
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import lowest_bit
 from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Struct

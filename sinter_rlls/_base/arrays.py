@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
@@ -45,10 +44,3 @@ def pack(rows: Array) -> Array:
 
 def unpack(rows: Array, count: int) -> Array:
     return np.unpackbits(rows, axis=-1, count=count, bitorder="little")
-
-
-def require_memory(needed: float, what: str, fix: str) -> None:
-    """Refuse, before anything is allocated, what would not fit in the free memory."""
-    free = psutil.virtual_memory().available
-    if needed > free:
-        raise ValueError(f"{what} needs {needed / 2**30:.3g} GiB of memory, and {free / 2**30:.3g} GiB is free; {fix}")

@@ -11,7 +11,9 @@ from sinter_rlls._files.code_files import read_css_code, read_quaternary_code
 def add_code_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the code", "Give --code, or --hx and --hz, or --checks.")
     group.add_argument("--code", metavar="NAME", help=f"one of {', '.join(codes.NAMES)}")
-    group.add_argument("--hx", metavar="FILE", help="the X checks: alist, Matrix Market, npz, npy, dense text or CSV")
+    group.add_argument(
+        "--hx", metavar="FILE", help="the X checks: alist, Matrix Market, npz, npy, mat, JSON, text or CSV"
+    )
     group.add_argument("--hz", metavar="FILE", help="the Z checks, likewise")
     group.add_argument("--checks", metavar="FILE", help="all the checks, as a quaternary alist")
 

@@ -5,6 +5,7 @@ import contextlib
 import io
 import os
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import sinter
@@ -12,7 +13,10 @@ import sinter
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cluster import stats_file
 from sinter_rlls._cluster.sinter_internals import parse_collect_flags, task_from_flags
+from sinter_rlls._cluster.watchdog import watchdog
+from sinter_rlls._decoders import Decoder
 from sinter_rlls._files.stim_files import read_circuit
+from sinter_rlls._sampler import BlockErrorSampler
 
 _PRESETS = "sinter_rlls:sinter_decoders"
 
@@ -42,10 +46,11 @@ def run(argv: list[str]) -> None:
     }
     if flags.also_print_results_to_stdout or flags.save_resume_filepath is None:
         arguments["progress_callback"] = _RowPrinter()
-    if flags.scheduler is None:
-        _collect_here(flags, arguments)
-    else:
-        _collect_on_cluster(flags.scheduler, arguments)
+    with watchdog():
+        if flags.scheduler is None:
+            _collect_here(flags, arguments)
+        else:
+            _collect_on_cluster(flags.scheduler, arguments)
 
 
 def _collect_here(flags: argparse.Namespace, arguments: dict[str, Any]) -> None:
@@ -56,13 +61,43 @@ def _collect_here(flags: argparse.Namespace, arguments: dict[str, Any]) -> None:
     else:
         raise ValueError(f"--processes must be a positive integer or 'auto', got {flags.processes!r}")
     stats_file.resume(flags.save_resume_filepath, flags.existing_data_filepaths)
+    _compile_kernels([flags.custom_decoders.get(name) for name in flags.decoders], arguments["tasks"][0])
     try:
-        sinter.collect(num_workers=processes, allowed_cpu_affinity_ids=flags.allowed_cpu_affinity_ids, **arguments)
+        with stats_file.long_cells(), _saving_rows(arguments) as adjusted:
+            sinter.collect(num_workers=processes, allowed_cpu_affinity_ids=flags.allowed_cpu_affinity_ids, **adjusted)
     except (RuntimeError, ValueError) as error:
         if not str(error).startswith("Worker failed"):
             raise
         # Sinter's message is the worker's whole traceback.
         raise RuntimeError(f"a worker failed: {type(error.__cause__).__name__}: {error.__cause__}") from error
+
+
+def _compile_kernels(decoders: list[Any], task: sinter.Task) -> None:
+    """Fill the kernel cache here, once, and not in every worker."""
+    for decoder in {type(getattr(d, "decoder", d)): d for d in decoders}.values():
+        with contextlib.suppress(ValueError):  # A worker will report it, with the task.
+            if isinstance(decoder, BlockErrorSampler):
+                decoder.compiled_sampler_for_task(task).sample(1)
+            elif isinstance(decoder, Decoder):
+                decoder.compile_decoder_for_dem(dem=task.circuit.detector_error_model(approximate_disjoint_errors=True))
+
+
+@contextlib.contextmanager
+def _saving_rows(arguments: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Arguments under which sinter only reads the file. We write it, as sinter's rows can be too long to read."""
+    path, also = arguments["save_resume_filepath"], arguments.get("progress_callback")
+    if path is None:
+        yield arguments
+        return
+    with open(path, "a") as file:
+
+        def save(progress: sinter.Progress) -> None:
+            print(*map(stats_file.rows_of, progress.new_stats), sep="", end="", file=file, flush=True)
+            if also:
+                also(progress)
+
+        existing = [*arguments["existing_data_filepaths"], path]
+        yield arguments | {"save_resume_filepath": None, "existing_data_filepaths": existing, "progress_callback": save}
 
 
 def _collect_on_cluster(address: str, arguments: dict[str, Any]) -> None:
@@ -137,5 +172,5 @@ class _RowPrinter:
 
     def __call__(self, progress: sinter.Progress) -> None:
         for stats in progress.new_stats:
-            print(self._header + stats.to_csv_line(), flush=True)
+            print(self._header + stats_file.rows_of(stats), end="", flush=True)
             self._header = ""

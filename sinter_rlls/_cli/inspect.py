@@ -5,6 +5,7 @@ import numpy as np
 from sinter_rlls._auto.parts import split
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._cli.main import Parser
+from sinter_rlls._cli.shot_options import add_gauge_option
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._model.errors import IndependentErrors
 
@@ -13,10 +14,11 @@ def run(argv: list[str]) -> None:
     parser = Parser("inspect")
     parser.add_argument("file", nargs="?", help="a Stim circuit or detector error model")
     parser.add_argument("--circuit", "--dem", dest="named_file", metavar="FILE", help="the same, given by a flag")
+    add_gauge_option(parser)
     args = parser.parse_args(argv)
     if (args.file is None) == (args.named_file is None):
         parser.error("give one circuit or detector error model")
-    model = IndependentErrors.from_dem(read_model(args.file or args.named_file))
+    model = IndependentErrors.from_dem(read_model(args.file or args.named_file, args.allow_gauge_detectors))
     graph, parts = model.graph, split(model.graph)
 
     active = graph.members[: graph.num_active]

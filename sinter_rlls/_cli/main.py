@@ -7,6 +7,7 @@ import sys
 from typing import NoReturn
 
 import sinter_rlls
+from sinter_rlls._cluster.watchdog import Terminated
 
 # Each is a module here with `run(argv)`.
 COMMANDS = {
@@ -36,6 +37,9 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("sinter-rlls: interrupted", file=sys.stderr)
         return 130
+    except Terminated as stop:
+        print(f"sinter-rlls: stopped by signal {stop.args[0]}", file=sys.stderr)
+        return 128 + int(stop.args[0])
     except BrokenPipeError:
         # The reader has left. Python would complain again when it flushes stdout at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -14,6 +14,11 @@ from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._presets import preset
 
 
+def add_gauge_option(parser: argparse.ArgumentParser) -> None:
+    purpose = "as in Stim: a circuit's random detectors become errors of probability 1/2"
+    parser.add_argument("--allow_gauge_detectors", action="store_true", help=purpose)
+
+
 def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
     add = parser.add_argument
     add("--dem", metavar="FILE", required=True, help="the detector error model, or a circuit to derive it from")
@@ -23,6 +28,7 @@ def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
     add("--in_includes_appended_observables", action="store_true", help="each shot ends with its observable flips")
     add("--out", metavar="FILE", help="(default: standard output)")
     add("--enable_correlations", action="store_true", help="PyMatching's flag; no effect, as they are always used")
+    add_gauge_option(parser)
     parser.set_defaults(default_in_format=in_format)
 
 
@@ -31,7 +37,7 @@ class ShotDecoder:
 
     def __init__(self, args: argparse.Namespace) -> None:
         decoder = preset(args.decoder)
-        dem = read_model(args.dem)
+        dem = read_model(args.dem, args.allow_gauge_detectors)
         self._compiled = decoder.compile_decoder_for_dem(dem=dem)  # It refuses a model too large to read shots for.
         self._args = args
         self.num_detectors: int = dem.num_detectors

@@ -4,6 +4,7 @@ import sys
 
 from sinter_rlls._cli.code_options import add_code_options, code_from_options
 from sinter_rlls._cli.main import Parser
+from sinter_rlls._cli.shot_options import add_gauge_option
 from sinter_rlls._files.atomic import atomic_write
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._rlls.train import EPISODES, train_policy
@@ -17,10 +18,11 @@ def run(argv: list[str]) -> None:
     parser.add_argument("--episodes", type=int, default=EPISODES, help="errors to learn from (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same policy (default: 0)")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+    add_gauge_option(parser)
     args = parser.parse_args(argv)
     if args.model is not None and (args.code or args.hx or args.hz or args.checks):
         parser.error("give either --model or a code, not both")
-    source = code_from_options(args) if args.model is None else read_model(args.model)
+    source = code_from_options(args) if args.model is None else read_model(args.model, args.allow_gauge_detectors)
     with atomic_write(args.out) as file:  # A path that cannot be written fails now, not after the training.
         train_policy(source, episodes=args.episodes, seed=args.seed, progress=not args.quiet)._write(file)
     if not args.quiet:

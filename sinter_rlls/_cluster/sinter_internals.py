@@ -4,23 +4,54 @@ Flags, masks, error models and sampling come from sinter's own code, so strong i
 """
 
 import argparse
+import inspect
 import pickle
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import sinter
 import stim
-from sinter._collection._collection_worker_state import _fill_in_task
-from sinter._collection._mux_sampler import MuxSampler
-from sinter._collection._printer import ThrottledProgressPrinter
-from sinter._collection._sampler_ramp_throttled import RampThrottledSampler
-from sinter._command._main_collect import iter_file_paths_into_goals, parse_args
+
+_TESTED = "1.16"
+_FIX = f"`pip install 'sinter=={_TESTED}.*'`, or use plain `sinter collect`. Decoding works with any version."
+
+try:
+    from sinter._collection._collection_worker_state import _fill_in_task
+    from sinter._collection._mux_sampler import MuxSampler
+    from sinter._collection._printer import ThrottledProgressPrinter
+    from sinter._collection._sampler_ramp_throttled import RampThrottledSampler
+    from sinter._command._main_collect import iter_file_paths_into_goals, parse_args
+
+    # Bind the arguments of the calls below, so that a changed signature shows here and not in the middle of a run.
+    for _function, _count, _keywords in (
+        (_fill_in_task, 1, ""),
+        (parse_args, 1, ""),
+        (MuxSampler, 0, "custom_decoders tmp_dir count_observable_error_combos count_detection_events"),
+        (RampThrottledSampler, 1, "target_batch_seconds max_batch_shots"),
+        (ThrottledProgressPrinter, 0, "outs print_progress min_progress_delay"),
+        (
+            iter_file_paths_into_goals,
+            0,
+            "circuit_paths metadata_func postselected_detectors_predicate postselected_observables_predicate",
+        ),
+    ):
+        inspect.signature(_function).bind(*range(_count), **dict.fromkeys(_keywords.split()))
+except (ImportError, TypeError) as error:
+    raise ImportError(
+        f"collecting uses parts of sinter {_TESTED} that sinter {sinter.__version__} has changed ({error}); {_FIX}"
+    ) from error
+if not sinter.__version__.startswith(f"{_TESTED}."):
+    print(f"sinter-rlls: collecting is untested with sinter {sinter.__version__}. If it fails, {_FIX}", file=sys.stderr)
 
 
 def parse_collect_flags(argv: list[str]) -> argparse.Namespace:
     """Parse the flags of `sinter collect`. Like any argparse parser, this exits on `--help` or a mistake."""
     flags: argparse.Namespace = parse_args(argv)
+    if flags.postselect_detectors_with_non_zero_4th_coord:  # Sinter's own predicate fails where there is no fourth.
+        flags.postselected_detectors_predicate = lambda index, metadata, coords: len(coords) > 3 and coords[3] != 0
     return flags
 
 
@@ -37,6 +68,10 @@ def task_from_flags(circuit: stim.Circuit, path: str, flags: argparse.Namespace)
             postselected_detectors_predicate=flags.postselected_detectors_predicate,
             postselected_observables_predicate=flags.postselected_observables_predicate,
         )
+    # Sinter drops the mask if it holds observable 0 alone. With the mask, the task rightly has another strong id.
+    chosen = [bool(flags.postselected_observables_predicate(k, metadata)) for k in range(circuit.num_observables)]
+    if any(chosen):
+        task.postselected_observables_mask = np.packbits(chosen, bitorder="little")
     return task
 
 

@@ -1,10 +1,13 @@
-"""Read sinter's CSV files before a run, and mend the one that a killed run left half written."""
+"""Read and write sinter's CSV files, and mend the one that a killed run left half written."""
 
+import contextlib
 import csv
 import io
+import json
 import os
 import sys
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import sinter
@@ -13,6 +16,33 @@ StrPath = str | os.PathLike[str]
 Totals = dict[str, sinter.TaskStats]  # by strong id
 
 _MALFORMED = (ValueError, TypeError, AssertionError, csv.Error)  # how sinter's reader fails
+_MOST_CELL = 100_000  # Characters. Python's csv module, and so `sinter combine`, refuses a cell of over 131,072.
+
+
+def rows_of(stats: sinter.TaskStats) -> str:
+    """The lines for `stats`. Custom counts that overfill a cell go into rows of no shots, which come first."""
+    cells: list[Counter[str]] = [Counter()]
+    length = 0
+    for key, count in stats.custom_counts.items():
+        size = len(json.dumps({key: count}))
+        if length + size > _MOST_CELL and length:
+            cells.append(Counter())
+            length = 0
+        cells[-1][key], length = count, length + size
+    task = stats.strong_id, stats.decoder, stats.json_metadata
+    rows = [sinter.TaskStats(*task, custom_counts=cell) for cell in cells[:-1]]
+    rows.append(sinter.TaskStats(*task, stats.shots, stats.errors, stats.discards, stats.seconds, cells[-1]))
+    return "".join(f"{row.to_csv_line()}\n" for row in rows)
+
+
+@contextlib.contextmanager
+def long_cells() -> Iterator[None]:
+    """Meanwhile, sinter reads cells of any length, such as its own command writes."""
+    usual = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
 
 
 def add_to(totals: Totals, stats: sinter.TaskStats) -> None:
@@ -20,6 +50,7 @@ def add_to(totals: Totals, stats: sinter.TaskStats) -> None:
     totals[stats.strong_id] = totals[stats.strong_id] + stats if stats.strong_id in totals else stats
 
 
+@long_cells()
 def resume(save_resume_filepath: StrPath | None, existing_data_filepaths: Iterable[StrPath]) -> Totals:
     """Return the totals of all the files, and leave `save_resume_filepath` ready for rows to be appended."""
     existing = [Path(path) for path in existing_data_filepaths]
@@ -44,17 +75,29 @@ def _mend(path: Path) -> list[sinter.TaskStats]:
         return []
     whole, _, last = data.rpartition(b"\n")
     if not last:
-        return _read(path, data)
+        return _without_unfinished_counts(path, data)
     if whole:
         earlier = _read(path, whole)
         if _is_torn(last, header=whole.partition(b"\n")[0], earlier=earlier):
             os.truncate(path, len(whole) + 1)
-            print(f"{path}: dropped the half-written last row {last.decode(errors='replace')!r}", file=sys.stderr)
-            return earlier
+            print(f"{path}: dropped the half-written last row {last[:300].decode(errors='replace')!r}", file=sys.stderr)
+            return _without_unfinished_counts(path, whole + b"\n")
     saved = _read(path, data)
     with path.open("a") as file:
         file.write("\n")
     return saved
+
+
+def _without_unfinished_counts(path: Path, data: bytes) -> list[sinter.TaskStats]:
+    """Drop the rows of `rows_of` whose last one, with their shots, was never written."""
+    saved, lines = _read(path, data), data.splitlines(keepends=True)
+    while len(lines) > 1 and len(lines[-1]) > _MOST_CELL // 2 and _parse(lines[0] + lines[-1])[0].shots == 0:
+        lines.pop()
+    if len(kept := b"".join(lines)) == len(data):
+        return saved
+    os.truncate(path, len(kept))
+    print(f"{path}: dropped the custom counts of a half-written batch", file=sys.stderr)
+    return _read(path, kept)
 
 
 def _is_torn(row: bytes, *, header: bytes, earlier: list[sinter.TaskStats]) -> bool:

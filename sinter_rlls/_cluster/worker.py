@@ -1,5 +1,7 @@
 """What runs on a Dask worker: compile a task once, then sample batches of it."""
 
+import functools
+import gc
 import hashlib
 import pickle
 import tempfile
@@ -15,7 +17,7 @@ import stim
 
 from sinter_rlls._cluster.sinter_internals import compile_sampler
 
-# No message says that a run has ended, since its client may have been killed.
+# A client that is killed cannot say that its run has ended.
 _ABANDONED_SECONDS = 600
 
 
@@ -54,6 +56,7 @@ def sample_batch(
     """
     with _one_at_a_time:
         _forget(run, finished)
+        _start_janitor()
         if (run, number) not in _compiled:
             _compiled[run, number] = _compile(recipe)
         compiled = _compiled[run, number]
@@ -68,10 +71,36 @@ def sample_batch(
         return total, compiled.last_used - start
 
 
+def end_run(run: str) -> None:
+    """Drop a run's decoders, as soon as no batch is under way. This does not wait for that."""
+
+    def forget_all() -> None:
+        with _one_at_a_time:
+            _forget(run, -1)
+
+    threading.Thread(target=forget_all, daemon=True).start()
+
+
+@functools.cache  # So, once.
+def _start_janitor() -> None:
+    """An idle worker must drop the decoders of abandoned runs too."""
+
+    def sweep() -> None:
+        while True:
+            time.sleep(_ABANDONED_SECONDS / 10)
+            with _one_at_a_time:
+                _forget("", 0)
+
+    threading.Thread(target=sweep, daemon=True).start()
+
+
 def _forget(run: str, finished: int) -> None:
-    for (owner, number), compiled in list(_compiled.items()):
-        if finished >> number & 1 if owner == run else time.monotonic() - compiled.last_used > _ABANDONED_SECONDS:
+    count = len(_compiled)
+    for (owner, number), last_used in [(key, compiled.last_used) for key, compiled in _compiled.items()]:
+        if finished >> number & 1 if owner == run else time.monotonic() - last_used > _ABANDONED_SECONDS:
             _compiled.pop((owner, number)).folder.cleanup()
+    if len(_compiled) < count:
+        gc.collect()  # A compiled decoder has reference cycles.
 
 
 def _compile(packed: bytes) -> _Compiled:

@@ -1,6 +1,7 @@
 """Read one matrix from a file, in whichever format its content shows."""
 
 import io
+import json
 import os
 import re
 import zipfile
@@ -13,11 +14,17 @@ from scipy import sparse
 from scipy.io import mmread
 
 from sinter_rlls._files.alist import parse_alist
+from sinter_rlls._files.matlab import parse_matlab
 from sinter_rlls._files.text import decode_text
 from sinter_rlls._files.text_matrix import Row, number_rows
 
 MAX_SIDE = 100_000
 MAX_UNPACKED_BYTES = 1 << 30
+
+_SHIFTS = (
+    "this seems to be a quasi-cyclic table of shifts, with -1 for an empty block; we take the whole matrix of 0 and 1, "
+    "so expand each shift to its circulant, or build the code with sinter_rlls.codes.quasi_cyclic"
+)
 
 _MATRIX_MARKET = re.compile(r"^\W*%MatrixMarket\W+matrix\W+(\w+)\W+(\w+)\W+([\w-]+)", re.IGNORECASE | re.MULTILINE)
 
@@ -29,20 +36,23 @@ class StoredMatrix(NamedTuple):
 
 
 def read_matrix(path: str | os.PathLike[str], name: str) -> StoredMatrix:
-    """Read a matrix. From an npz archive of several arrays, take the one called `name`."""
+    """Read a matrix. From an npz or MATLAB file of several arrays, take the one called `name`."""
     data = Path(path).read_bytes()
     if data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
         stored = StoredMatrix(_numpy(data, name))
+    elif data.startswith(b"MATLAB "):
+        stored = StoredMatrix(parse_matlab(data, name))
+    elif (entries := _json(text := decode_text(data))) is not None:
+        stored = StoredMatrix(entries)
     else:
-        text = decode_text(data)
-        rows = number_rows(text)
         if banner := _MATRIX_MARKET.search(text):
-            stored = StoredMatrix(_matrix_market(rows, *(word.lower() for word in banner.groups())))
-        elif Path(path).suffix.lower() == ".alist" or _starts_like_alist(rows):
+            stored = StoredMatrix(_matrix_market(text, *(word.lower() for word in banner.groups())))
+        elif _starts_like_alist(rows := number_rows(text)) or Path(path).suffix.lower() == ".alist":
             entries, quaternary = parse_alist(number_rows(text, split_bits=False))
             stored = StoredMatrix(entries, oriented=False, quaternary=quaternary)
         else:
             stored = StoredMatrix(_dense(rows))
+    _refuse_shifts(stored.entries)
     _check_size(stored.entries.shape)
     return stored
 
@@ -53,6 +63,33 @@ def _check_size(shape: tuple[float, ...]) -> None:
         raise ValueError(f"the matrix is declared as {size}, and the limit is {MAX_SIDE:,} rows or columns")
 
 
+def _refuse_shifts(entries: Any) -> None:
+    is_table = isinstance(entries, np.ndarray) and entries.dtype.kind in "if" and entries.size
+    if is_table and entries.min() == -1 and entries.max() > 1:
+        raise ValueError(_SHIFTS)
+
+
+def _json(text: str) -> Any:
+    """The matrix in a JSON file, or None if the text is no JSON."""
+    if not text.lstrip().startswith(("[", "{")):
+        return None
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        if not text.lstrip().startswith("{"):
+            return None  # Perhaps a printed array.
+        value = {}
+    wanted = "we take a JSON list of equally long rows of 0 and 1, with one matrix in a file"
+    if isinstance(value, dict):
+        raise ValueError(f"this seems to be a JSON object, with the keys {list(value)[:8]}; {wanted}")
+    if not value or not all(isinstance(row, list) and all(isinstance(x, int | float) for x in row) for row in value):
+        raise ValueError(f"this is JSON, but not rows of numbers; {wanted}")
+    entries = [x for row in value for x in row]
+    if len(set(map(len, value))) > 1 or (min(entries, default=0) >= 0 and max(entries, default=0) > 1):
+        raise ValueError(f"this seems to be JSON that lists the indices in each check; {wanted}")
+    return np.array(value, np.float64)
+
+
 def _starts_like_alist(rows: list[Row]) -> bool:
     return [len(row.values) for row in rows[:2]] == [2, 2] and any(len(row.values) != 2 for row in rows)
 
@@ -61,6 +98,8 @@ def _dense(rows: list[Row]) -> Any:
     first = rows[0]
     for row in rows:
         if len(row.values) != len(first.values):
+            if min(other.values.min() for other in rows) == -1:  # Under a line of sizes.
+                raise ValueError(_SHIFTS)
             raise ValueError(
                 f"line {row.line} has {len(row.values)} entries, but line {first.line} has {len(first.values)}; "
                 "every row needs one entry for each qubit, and a comment starts with #"
@@ -68,10 +107,15 @@ def _dense(rows: list[Row]) -> Any:
     return np.stack([row.values for row in rows])
 
 
-def _matrix_market(rows: list[Row], layout: str, field: str, symmetry: str) -> Any:
-    size, *entries = rows
-    if layout not in ("coordinate", "array") or field == "complex":
+def _matrix_market(text: str, layout: str, field: str, symmetry: str) -> Any:
+    if field == "complex":
+        raise ValueError(
+            "this complex Matrix Market file seems to hold a general, non-CSS stabilizer code; we take a CSS code as "
+            "two real, integer or pattern matrices of 0 and 1, and any other code as a Stim circuit"
+        )
+    if layout not in ("coordinate", "array"):
         raise ValueError(f"expected a real, integer or pattern Matrix Market coordinate or array, got {field} {layout}")
+    size, *entries = rows = number_rows(text)
     size_width, entry_width = (2, 1) if layout == "array" else (3, 2 if field == "pattern" else 3)
     for row in rows:
         if len(row.values) != (width := size_width if row is size else entry_width):

@@ -25,7 +25,7 @@ def read_dem(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
     return _read(path, stim.DetectorErrorModel)
 
 
-def read_model(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
+def read_model(path: str | os.PathLike[str], allow_gauge_detectors: bool = False) -> stim.DetectorErrorModel:
     """Read a detector error model, or derive one from a circuit as sinter does, but undecomposed."""
     content = _read(path, stim.DetectorErrorModel, stim.Circuit)
     if isinstance(content, stim.DetectorErrorModel):
@@ -36,14 +36,17 @@ def read_model(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
                 f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
                 f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts"
             )
+        options = {"approximate_disjoint_errors": True, "allow_gauge_detectors": allow_gauge_detectors}
         try:
-            return content.detector_error_model(approximate_disjoint_errors=True)
+            return content.detector_error_model(**options)
         except (ValueError, IndexError):
             pass  # Some circuits can be analysed only when flat.
         try:
-            return content.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+            return content.detector_error_model(**options, flatten_loops=True)
         except (ValueError, IndexError) as error:
             reason = str(error).partition("\n")[0]
+            if "non-deterministic detectors" in reason:
+                reason += " If they are gauge detectors, give --allow_gauge_detectors."
             raise ValueError(f"the circuit has no detector error model: {reason}") from error
 
 
@@ -82,9 +85,14 @@ def _first_bad_line(lines: list[str], kind: Any) -> int:
 
 
 def _unrolled_targets(circuit: stim.Circuit) -> int:
-    return sum(
-        item.repeat_count * max(1, _unrolled_targets(item.body_copy()))
-        if isinstance(item, stim.CircuitRepeatBlock)
-        else max(1, len(item.targets_copy()))
-        for item in circuit
-    )
+    """Every instruction and every repetition counts as at least one. Loops may nest to any depth."""
+    total, blocks = 0, [(circuit, 1)]
+    while blocks:
+        body, count = blocks.pop()
+        total += count * (len(body) == 0)
+        for item in body:
+            if isinstance(item, stim.CircuitRepeatBlock):
+                blocks.append((item.body_copy(), count * item.repeat_count))
+            else:
+                total += count * max(1, len(item.targets_copy()))
+    return total

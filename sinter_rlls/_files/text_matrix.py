@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell. Taken for a comment, it could hide a whole row.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//")
+_TRUTH = re.compile(r"\b(?:(true)|false)\b", re.IGNORECASE)
 _DECORATION = str.maketrans("", "", "\"'[]")
 
 
@@ -46,6 +47,7 @@ def number_rows(text: str, split_bits: bool = True) -> list[Row]:
 
 
 def _cells(line: str) -> list[str]:
+    line = _TRUTH.sub(lambda word: "1" if word[1] else "0", line)
     line = _COMMENT.split(line, maxsplit=1)[0].translate(_DECORATION).rstrip(" \t,;").lstrip(" ")
     # A comma is a decimal mark only where something else separates the cells.
     if ";" in line:

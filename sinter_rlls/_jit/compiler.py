@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import intrinsic
 
-from sinter_rlls._jit.cache import cache_folder
+from sinter_rlls._jit.cache import KernelCache
 from sinter_rlls._jit.helpers import HelperCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,12 +19,9 @@ _HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": Hel
 
 def kernel(function: F) -> F:
     """Compile, on first use, a function that Python calls."""
-    folder, users_folder = cache_folder(function.__module__), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)  # Numba reads it here, while decorating, and never again for this function.
-    try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
 
 
 def inline(function: F) -> F:

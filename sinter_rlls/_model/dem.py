@@ -1,7 +1,7 @@
 """Flatten a Stim detector error model into a sparse matrix, if it is within the size limits."""
 
+import math
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,18 +9,27 @@ import scipy.sparse
 import stim
 
 from sinter_rlls._base.arrays import Array, Sparse, starts_of
+from sinter_rlls._base.memory import require_memory
 
 LIMITS = {"errors": 10_000_000, "detectors": 10_000_000, "observables": 1_000_000, "targets": 200_000_000}
+_LEAST_BYTES = {"errors": 200, "detectors": 30, "observables": 16, "targets": 20}
 
 
 def check_size(**sizes: int) -> None:
-    """Refuse a model with more of something than LIMITS allows."""
+    """Refuse a model with more of something than LIMITS allows, or than there is memory for."""
     for what, size in sizes.items():
-        if size > LIMITS[what]:
-            raise ValueError(
-                f"the flattened model has {size:,} {what}, and the limit is {LIMITS[what]:,}; "
-                "look for a mistyped index or repeat count, or decode fewer rounds at a time"
-            )
+        _check_limit(what, size)
+    needed = sum(_LEAST_BYTES[what] * size for what, size in sizes.items())
+    require_memory(needed, "compiling this model", "decode fewer rounds at a time")
+
+
+def _check_limit(what: str, size: int) -> None:
+    if size > LIMITS[what]:
+        shown = f"{size:,}" if size < 10**30 else f"over 1e{int(math.log10(size))}"
+        raise ValueError(
+            f"the flattened model has {shown} {what}, and the limit is {LIMITS[what]:,}; "
+            "look for a mistyped index or repeat count, or decode fewer rounds at a time"
+        )
 
 
 def flatten(dem: stim.DetectorErrorModel) -> tuple[Sparse, int, Array]:
@@ -36,9 +45,10 @@ def flatten(dem: stim.DetectorErrorModel) -> tuple[Sparse, int, Array]:
         )
     check_size(observables=dem.num_observables)
     # Stim's text is several times faster to walk than its instruction objects, and its counts wrap around at 2**64.
-    block = _parse(iter(str(dem.without_tags()).splitlines()))
+    blocks = _parse(str(dem.without_tags()).splitlines())
+    block = blocks[-1]
     check_size(errors=block.errors, targets=block.targets, detectors=block.detectors)
-    probabilities, counts, targets = _unroll(block)
+    probabilities, counts, targets = _unroll(blocks)
     columns = np.where(targets < 0, block.detectors + ~targets, targets).astype(np.int32)
     starts = starts_of(counts).astype(np.int32)
     shape = (block.errors, block.detectors + dem.num_observables)
@@ -58,7 +68,7 @@ class _Run:
     targets: "array[int]" = field(default_factory=lambda: array("q"))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Block:
     """The body of a repeat block or of the model, with the sizes of one flattened pass through it."""
 
@@ -69,21 +79,21 @@ class _Block:
     shift: int = 0
 
 
-def _parse(lines: Iterator[str]) -> _Block:
+def _parse(lines: list[str]) -> list[_Block]:
+    """The blocks that hold errors, each after those inside it, and last the model. Nesting may be of any depth."""
     block, run = _Block(), _Run()
+    around: list[tuple[_Block, int]] = []  # The open blocks, each with the count of the repeat that it has begun.
     block.pieces.append(run)
     for line in lines:
         words = line.split()
         if not words:
             continue
-        if words[0] == "}":
-            break
         if words[0].startswith("error"):
             detectors = [int(word[1:]) + block.shift for word in words if word[0] == "D"]
             targets = detectors + [~int(word[1:]) for word in words if word[0] == "L"]
             if detectors and max(detectors) >= block.detectors:
                 block.detectors = max(detectors) + 1
-                check_size(detectors=block.detectors)
+                _check_limit("detectors", block.detectors)
             run.probabilities.append(float(words[0][6:-1]))
             run.counts.append(len(targets))
             run.targets.extend(targets)
@@ -94,7 +104,11 @@ def _parse(lines: Iterator[str]) -> _Block:
         elif words[0].startswith("shift_detectors"):
             block.shift += int(words[-1])
         elif words[0] == "repeat":
-            body, count, run = _parse(lines), int(words[1]), _Run()
+            around.append((block, int(words[1])))
+            block, run = _Block(), _Run()
+            block.pieces.append(run)
+        elif words[0] == "}":
+            body, (block, count), run = block, around.pop(), _Run()
             if count and body.errors:
                 block.pieces.append((body, count, block.shift))
             if count and body.detectors:
@@ -103,17 +117,31 @@ def _parse(lines: Iterator[str]) -> _Block:
             block.errors += count * body.errors
             block.targets += count * body.targets
             block.shift += count * body.shift
-    return block
+    return _inside_out(block)
 
 
-def _unroll(block: _Block) -> tuple[Array, Array, Array]:
+def _inside_out(model: _Block) -> list[_Block]:
+    blocks = [model]
+    for block in blocks:  # The list grows as we go.
+        blocks.extend(piece[0] for piece in block.pieces if not isinstance(piece, _Run))
+    return blocks[::-1]
+
+
+def _unroll(blocks: list[_Block]) -> tuple[Array, Array, Array]:
+    unrolled: dict[_Block, tuple[Array, Array, Array]] = {}
+    for block in blocks:
+        unrolled[block] = _unroll_one(block, unrolled)
+    return unrolled[blocks[-1]]
+
+
+def _unroll_one(block: _Block, unrolled: dict[_Block, tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:
     pieces: list[tuple[Array, Array, Array]] = []
     for piece in block.pieces:
         if isinstance(piece, _Run):
             pieces.append((np.asarray(piece.probabilities), np.asarray(piece.counts), np.asarray(piece.targets)))
             continue
         body, count, shift = piece
-        probabilities, counts, targets = _unroll(body)
+        probabilities, counts, targets = unrolled.pop(body)
         # A shift that moves no detector may be of any size, and is left out.
         first, step = (shift, body.shift if count > 1 else 0) if body.detectors else (0, 0)
         shifted = targets + (first + step * np.arange(count))[:, None] * (targets >= 0)

@@ -3,9 +3,12 @@
 import numpy as np
 
 from sinter_rlls._base.arrays import Array
+from sinter_rlls._base.memory import require_memory
 from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.triples import choose_disjoint, find_triples
 
+_FIRST_ROOM = 1 << 22
+_BYTES_PER_TRIPLE = 60
 _MAX_DEGREE = 32  # Larger mechanisms stay alone, so that the number of a node's tied states stays small.
 
 
@@ -32,7 +35,12 @@ def all_triples(mechanisms: Mechanisms) -> Array:
     eligible = np.flatnonzero((mechanisms.degrees > 0) & (mechanisms.degrees <= _MAX_DEGREE)).astype(np.int32)
     hashes, first = mechanisms.hashes[eligible], mechanisms.first_detectors[eligible]
     table = np.full(4 << len(hashes).bit_length(), -1, np.int32)
-    # Circuit-level models have a few tens of triples a mechanism. Past this room they are dropped, at no risk.
-    triples = np.empty((64 * len(eligible), 3), np.int32)
-    count = find_triples(hashes, table, first, triples)
+    # Circuit-level models have a few tens of triples a mechanism. Past this many they are dropped, at no risk.
+    most = 64 * len(eligible)
+    triples = np.empty((min(most, _FIRST_ROOM), 3), np.int32)
+    count = min(most, find_triples(hashes, table, first, triples))
+    if count > len(triples):  # Now that their number is known, search again.
+        require_memory(_BYTES_PER_TRIPLE * count, f"grouping {count:,} triples of errors", "decode fewer rounds")
+        triples = np.empty((count, 3), np.int32)
+        find_triples(hashes, table, first, triples)
     return eligible[triples[:count]]

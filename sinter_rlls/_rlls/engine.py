@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from sinter_rlls._base.arrays import Array, require_memory
+from sinter_rlls._base.arrays import Array
+from sinter_rlls._base.memory import require_memory
 from sinter_rlls._model.batch import Batch, flips_of
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph

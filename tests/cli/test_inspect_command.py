@@ -19,3 +19,22 @@ def test_undetectable_logical_errors_are_listed(tmp_path, capsys):
     lines = report(tmp_path / "model.dem", capsys)
     assert lines[-2:] == ["undetectable logical errors: 1", "error(0.25) L1"]
     assert {"binary nodes: 1", "detectors with no mechanism: 1"} < set(lines)
+
+
+def test_gauge_detectors_need_stims_flag(tmp_path, capsys):
+    circuit, shots = tmp_path / "gauge.stim", tmp_path / "shots.01"
+    circuit.write_text(
+        "H 0\nCX 0 1\nX_ERROR(0.1) 1 2\nM 0 1\nDETECTOR rec[-1]\nDETECTOR rec[-2]\n"
+        "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]"
+    )
+    shots.write_text("110\n101\n011\n")
+    reading = ["--dem", str(circuit), "--in", str(shots), "--in_format", "01", "--in_includes_appended_observables"]
+    for command, output in (
+        (["inspect", str(circuit)], "detectors:"),
+        (["predict", *reading], "0\n1\n1\n"),
+        (["count_mistakes", *reading], "0 / 3"),
+    ):
+        assert main(command) == 1
+        assert "give --allow_gauge_detectors" in capsys.readouterr().err
+        assert main([*command, "--allow_gauge_detectors"]) == 0
+        assert capsys.readouterr().out.startswith(output)

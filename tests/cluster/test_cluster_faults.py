@@ -3,6 +3,7 @@
 import shutil
 import socket
 import subprocess
+import sys
 
 import pytest
 import sinter
@@ -16,8 +17,11 @@ from collect_support import (
     Processes,
     stamps,
     the_error,
+    wait_for,
     wait_for_text,
 )
+from distributed import Client
+from distributed.core import Status
 
 SHOTS = 54321
 
@@ -108,3 +112,42 @@ def test_tls_as_documented(tmp_path):
         client = collect(cluster, cluster.address, "--quiet")
         assert client.communicate(timeout=PATIENCE) == ("", "")
     assert sum(stamps(tmp_path / "stats.csv").values()) == SHOTS
+
+
+def test_the_run_outlives_many_workers_that_die_together(tmp_path):
+    saved = tmp_path / "stats.csv"
+    (tmp_path / "slow").touch()
+    cluster = Cluster(tmp_path)
+    cluster.env["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "0"  # So three workers do what eight would.
+    with cluster:
+        workers = [cluster.add_worker() for _ in range(4)]
+        client = collect(cluster, cluster.address, "--quiet")
+        for worker in workers:
+            wait_for_text(saved, f'"{worker.pid} ')
+        for worker in workers[1:]:
+            worker.kill()
+        (tmp_path / "slow").unlink()
+        assert client.wait(PATIENCE) == 0
+    assert sum(stamps(saved).values()) == SHOTS
+
+
+def test_a_paused_worker_gives_up_its_batches_and_every_worker_its_decoders(tmp_path):
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False  # Or it would resume at once.
+        dask_worker.status = Status.paused
+
+    def decoders():
+        return len(sys.modules["sinter_rlls._cluster.worker"]._compiled)
+
+    saved = tmp_path / "stats.csv"
+    (tmp_path / "slow").touch()
+    with Cluster(tmp_path) as cluster, Client(cluster.address, set_as_default=False) as dask:
+        workers = [cluster.add_worker() for _ in range(2)]
+        client = collect(cluster, cluster.address, "--quiet")
+        for worker in workers:
+            wait_for_text(saved, f'"{worker.pid} ')
+        dask.run(pause, workers=list(dask.nthreads())[:1])
+        (tmp_path / "slow").unlink()
+        assert client.wait(PATIENCE) == 0
+        wait_for(lambda: list(dask.run(decoders).values()) == [0, 0])
+    assert sum(stamps(saved).values()) == SHOTS

@@ -4,6 +4,7 @@ import io
 import os
 import signal
 
+import psutil
 import pytest
 import sinter
 from collect_support import (
@@ -15,10 +16,12 @@ from collect_support import (
     Processes,
     stamps,
     the_error,
+    wait_for,
     wait_for_text,
 )
 
 from sinter_rlls._cli.main import main
+from sinter_rlls._cluster import stats_file
 
 TASK = ["--circuits", "d=3.stim", "--max_shots", "300", "--quiet"]
 HERE = [*TASK, "--processes", "1"]
@@ -71,6 +74,69 @@ def test_ctrl_c_fails_and_keeps_the_rows(shell, tmp_path):
     assert process.communicate(timeout=PATIENCE)[1] == "sinter-rlls: interrupted\n"
     assert process.returncode == 130
     assert stamps(saved)
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "status", "line"),
+    [
+        ("worker", signal.SIGKILL, 1, "a worker died (signal 9)"),
+        ("collect", signal.SIGTERM, 143, "stopped by signal 15"),
+    ],
+)
+def test_a_signal_ends_the_run_with_its_rows_saved_and_no_process_left(shell, tmp_path, victim, number, status, line):
+    (tmp_path / "slow").touch()
+    saved = tmp_path / "stats.csv"
+    flags = ["--decoders", "stamping", *CUSTOM, "--max_shots", 10**6, "--save_resume_filepath", saved]
+    process = shell.start(*OURS, *TASK, "--processes", 2, *flags)
+    wait_for_text(saved, "stamping")
+    children = psutil.Process(process.pid).children()
+    worker = next(child for child in children if "spawn_main" in " ".join(child.cmdline()))
+    os.kill(worker.pid if victim == "worker" else process.pid, number)
+    (said,) = process.communicate(timeout=PATIENCE)[1].splitlines()
+    assert (process.returncode, line in said) == (status, True)
+    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
+    assert stamps(saved)
+
+
+@pytest.mark.parametrize(
+    "flags", [["--postselected_observables_predicate", "index==0"], ["--postselect_detectors_with_non_zero_4th_coord"]]
+)
+def test_postselection_flags_are_honoured(shell, tmp_path, flags):
+    detectors = "DETECTOR(1, 2, 3) rec[-1]\nDETECTOR(1, 2, 3, 1) rec[-2]\nDETECTOR rec[-1]"
+    (tmp_path / "d=3.stim").write_text(f"X_ERROR(0.5) 0\nM 0 1\n{detectors}\nOBSERVABLE_INCLUDE(0) rec[-2]")
+    (stats,) = sinter.read_stats_from_csv_files(
+        io.StringIO(shell.run(*OURS, *HERE, "--decoders", "vacuous", *flags)[0])
+    )
+    assert stats.errors == 0
+    assert 90 < stats.discards < 210
+
+
+def test_many_custom_counts_make_rows_that_sinter_reads(shell, tmp_path):
+    qubits = " ".join(map(str, range(200)))
+    observables = "".join(f"OBSERVABLE_INCLUDE({k}) rec[{-k - 1}]\n" for k in range(200))
+    (tmp_path / "d=3.stim").write_text(f"X_ERROR(0.5) {qubits}\nM {qubits}\n{observables}")
+    flags = [*HERE, "--decoders", "vacuous", "--count_observable_error_combos", "--save_resume_filepath", "stats.csv"]
+    shell.run(*OURS, *flags, "--max_shots", 5000)
+    (stats,) = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
+    assert (stats.shots, stats.errors, stats.custom_counts.total()) == (5000, 5000, 5000)
+
+    (tmp_path / "stats.csv").write_text(f"{sinter.CSV_HEADER}\n{stats.to_csv_line()}\n{stats_file.rows_of(stats)[:-9]}")
+    assert "half-written" in shell.run(*OURS, *flags, "--max_shots", 5100)[1]
+    (stats,) = stats_file.resume(None, [tmp_path / "stats.csv"]).values()
+    assert (stats.shots, stats.custom_counts.total()) == (5100, 5100)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "sys.modules['sinter._collection._mux_sampler'] = None",
+        "del sinter._collection._printer.ThrottledProgressPrinter.__init__",
+    ],
+)
+def test_another_sinter_is_named_and_still_decodes(shell, change):
+    decode = "import sinter_rlls; assert sinter_rlls.QBPDecoder().compile_for_check_matrix([[1]], 0.1).decode([1])"
+    script = f"import sinter, sys; {change}; {decode}; from sinter_rlls._cli.main import main; sys.exit(main())"
+    assert "pip install 'sinter==1.16.*'" in the_error(shell.start("-c", script, "collect", *HERE, "--decoders", "qbp"))
 
 
 def test_help_shows_our_flags_and_sinters(capsys):

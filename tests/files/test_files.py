@@ -1,6 +1,7 @@
 """Check-matrix, circuit and model files, clean and as people save them."""
 
 import io
+import json
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import sparse
-from scipy.io import mmwrite
+from scipy.io import mmwrite, savemat
 
 from sinter_rlls import codes
 from sinter_rlls._files import matrices
@@ -234,3 +235,48 @@ def test_a_derived_model_is_folded_undecomposed_and_approximated(file):
 def test_a_bad_stim_file_is_named_and_explained(file, read, content, message):
     with pytest.raises(ValueError, match=f"first: .*{message}"):
         read(file(content))
+
+
+@pytest.mark.parametrize("form", [np.float64, np.bool_, np.uint8, lambda h: sparse.csc_array(h.astype(float))])
+@pytest.mark.parametrize("compressed", [False, True])
+def test_matlab_files(file, form, compressed):
+    both = file(saved(savemat, {"Hx": form(HX), "HZ": form(HZ), "n": 8}, do_compression=compressed))
+    assert_surface(read_css_code(both, both))
+    assert_surface(read_css_code(both, file(saved(savemat, {"H": form(HZ), "n": 8, "title": "Z checks"}), "hz")))
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda h: json.dumps(h.tolist()),
+        lambda h: json.dumps(h.tolist(), indent=2),
+        lambda h: json.dumps(h.astype(bool).tolist()),
+        lambda h: lines(h.astype(bool), ","),
+        lambda h: lines(h.astype(bool), ";").upper(),
+        lambda h: str(h.astype(bool)),
+    ],
+)
+def test_json_and_truth_values(file, write):
+    assert_surface(read_css_code(file(write(HX)), file(write(HZ), "hz")))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"n": 8, "checks": [[0, 1]]}', r"JSON object, with the keys \['n', 'checks'\]; we take"),
+        ("[[0, 1, 5], [2, 3]]", "lists the indices in each check; we take"),
+        ("[[0, 1, 5], [2, 3, 4]]", "lists the indices in each check; we take"),
+        ('["XZZX", "ZXXZ"]', "JSON, but not rows of numbers; we take"),
+        ("0 -1 5\n3 12 -1\n", "quasi-cyclic table of shifts"),
+        ("4 2 16\n\n0 -1 5 1\n3 12 -1 0\n", "quasi-cyclic table of shifts"),
+        ("%%MatrixMarket matrix coordinate complex general\n% Field: GF(2)\n1 2 2\n1 1 1 0\n1 2 0 1\n", "non-CSS"),
+        (saved(savemat, {"a": HX, "b": HZ}), r"variables \['a', 'b'\]; keep one"),
+        (saved(savemat, {"hx": {"field": HX}}), "struct array"),
+        (saved(savemat, {"hx": HX})[:-20], "cannot be read as a MATLAB file"),
+        (b"MATLAB 7.3 MAT-file".ljust(600), "-v7"),
+    ],
+    ids=range(11),
+)
+def test_a_format_that_we_do_not_take_is_named(file, content, message):
+    with pytest.raises(ValueError, match=message):
+        read_css_code(file(content), file(lines(HZ), "hz"))

@@ -1,0 +1,64 @@
+"""Limits on memory and on nesting."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.sparse
+from support import compile_dem, run_python
+
+from sinter_rlls._base.memory import _left_by_cgroups
+from sinter_rlls._cli.main import main
+from sinter_rlls._model import grouping
+from sinter_rlls._model.mechanisms import Mechanisms
+
+
+def test_the_guards_heed_ulimit():
+    script = """
+import psutil, pytest, resource, stim, sinter_rlls
+sinter_rlls.RLLSDecoder().compile_for_check_matrix([[1]], 0.1)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**28, resource.RLIM_INFINITY))
+long = stim.DetectorErrorModel("repeat 5000000 {\\nerror(0.1) D0 D1\\nshift_detectors 1\\n}")
+with pytest.raises(ValueError, match="ulimit -v.*fewer rounds"):
+    sinter_rlls.AutoDecoder().compile_decoder_for_dem(dem=long)
+with pytest.raises(ValueError, match="ulimit -v.*smaller list"):
+    sinter_rlls.RLLSDecoder(list_size=500_000).compile_for_check_matrix([[1]], 0.1)
+print("refused")
+"""
+    assert run_python("-c", script) == "refused\n"
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/job/step", {"job/memory.max": 900, "job/memory.current": 500, "job/step/memory.max": "max"}),
+        ("0::/elsewhere", {"memory.max": 900, "memory.current": 600, "memory.stat": "anon 5\ninactive_file 100"}),
+        ("3:cpu:/\n2:memory:/job", {"memory/job/memory.limit_in_bytes": 500, "memory/job/memory.usage_in_bytes": 100}),
+    ],
+)
+def test_a_containers_limit_is_found(membership, files, tmp_path):
+    for name, content in (files | {"membership": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{content}\n")
+    assert [left for left, _ in _left_by_cgroups(tmp_path / "membership", tmp_path)] == [400]
+
+
+def test_the_search_for_triples_takes_room_for_those_that_there_are(monkeypatch):
+    dem = "\n".join(
+        f"error(0.1) {targets}" for k in range(0, 40, 2) for targets in (f"D{k}", f"D{k + 1}", f"D{k} D{k + 1}")
+    )
+    monkeypatch.setattr(grouping, "_FIRST_ROOM", 4)
+    assert compile_dem("qbp", dem)._model.graph.num_active == 20
+    identity = scipy.sparse.eye_array(100_000, dtype=np.uint8, format="csr")
+    tracemalloc.start()
+    assert len(grouping.all_triples(Mechanisms(identity, identity[:, :0]))) == 0
+    assert tracemalloc.get_traced_memory()[1] < 200 * 100_000
+    tracemalloc.stop()
+
+
+def test_repeat_blocks_may_nest_deeply(tmp_path, capsys):
+    compiled = compile_dem("qbp", "repeat 1 {\n" * 1200 + "error(0.1) D0 L0\n" + "}\n" * 1200)
+    assert compiled.decode([1]).tolist() == [1]
+    (tmp_path / "deep.stim").write_text("REPEAT 1 {\n" * 1200 + "M(0.1) 0\nDETECTOR rec[-1]\n" + "}\n" * 1200)
+    assert main(["inspect", str(tmp_path / "deep.stim")]) == 0
+    assert capsys.readouterr().out.split()[:2] == ["detectors:", "1"]
