@@ -19,6 +19,7 @@ class Effort(Struct):
     first_elimination: int  # The first leg that has any ...
     eliminations: int  # ... and how many. Later legs have more.
     patience: int  # The legs that a place must go without improvement.
+    large_move: int  # An improvement of so many parts earns one more.
     doubt_legs: int  # In this many first legs, a check is unsettled ...
     doubters: int  # ... if this many lanes disagree with the incumbent about its parts.
     votes: int  # A part of the incumbent is lonely if fewer lanes than this have it.
@@ -60,11 +61,12 @@ def effort_for(
         first_sweeps=between(2, 2, 2, 3, 4),
         sweeps=between(2, 2, 3, 6, 8),
         most_legs=between(2, 2, 3, 8, 30) if follows_lists else between(16, 30, 100, 150, 300),
-        ceiling=between(230, 190, 158, 150, 150),
-        growth=between(8, 10, 16, 40, 80),
+        ceiling=between(230, 190, 140, 140, 140),
+        growth=between(8, 10, 20, 40, 80),
         first_elimination=between(4, 4, 3, 1, 1) if not 0 < listed_parts <= 128 else 1,
         eliminations=between(1, 1, 1, 6, 16) + (min(24, 2**15 // listed_parts**2) if follows_lists else 0),
         patience=between(0, 0, 0, 4, 12),
+        large_move=between(99, 99, 7, 3, 3),
         doubt_legs=between(1, 1, 2, 4, 10),
         doubters=between(28, 24, 12, 3, 1),
         votes=between(1, 2, 3, 5, 6),

@@ -25,10 +25,14 @@ def mark_part(search: Search, part: int, legs: int) -> None:
 
 @inline
 def patience(search: Search) -> int:
-    """How many legs follow an improvement. The later it comes, the likelier another."""
+    """How many legs follow an improvement. The later it comes and the larger it is, the likelier another."""
     if search.leg == 0 or search.is_swapped:
         return 0
-    return search.effort.patience + min(search.leg // 4, _MOST_EXTRA_PATIENCE)
+    return (
+        search.effort.patience
+        + (search.piece.size >= search.effort.large_move)
+        + min(search.leg // 4, _MOST_EXTRA_PATIENCE)
+    )
 
 
 @step
