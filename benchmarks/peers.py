@@ -16,7 +16,7 @@ Peer = Callable[[stim.DetectorErrorModel], Contender]
 SERIAL = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "serial", "max_iter": 100}
 
 
-def _matrices(dem: stim.DetectorErrorModel):
+def matrices(dem: stim.DetectorErrorModel):
     """Checks, observables and probabilities, with a column for each error of a DEM that has no duplicates."""
     model = IndependentErrors.from_dem(dem)
     checks, observables = (gf2.for_ldpc(rows.T.tocsr()) for rows in (model.errors.detectors, model.errors.observables))
@@ -31,28 +31,34 @@ def ldpc_decoder(class_name: str, **settings) -> Peer:
     def build(dem: stim.DetectorErrorModel) -> Contender:
         import ldpc
 
-        checks, observables, probabilities = _matrices(dem)
+        checks, observables, probabilities = matrices(dem)
         decoder = getattr(ldpc, class_name)(checks, error_channel=list(probabilities), **settings)
         return Contender(lambda shots: (observables @ np.array([*map(decoder.decode, shots)]).T).T & 1, _unpacker(dem))
 
     return build
 
 
-def relay(solutions: int, gammas: tuple[float, float] = (-0.24, 0.66)) -> Peer:
-    def build(dem: stim.DetectorErrorModel) -> Contender:
-        import relay_bp
+def relay_decoder(checks, probabilities, solutions: int, gammas: tuple[float, float] = (-0.24, 0.66)):
+    import relay_bp
 
-        checks, observables, probabilities = _matrices(dem)
-        decoder = relay_bp.RelayDecoderF32(
-            checks,
-            error_priors=probabilities,
-            gamma0=0.125,
-            pre_iter=80,
-            num_sets=300,
-            set_max_iter=60,
-            gamma_dist_interval=gammas,
-            stop_nconv=solutions,
-        )
+    return relay_bp.RelayDecoderF32(
+        checks,
+        error_priors=probabilities,
+        gamma0=0.125,
+        pre_iter=80,
+        num_sets=300,
+        set_max_iter=60,
+        gamma_dist_interval=gammas,
+        stop_nconv=solutions,
+    )
+
+
+def relay(*settings) -> Peer:
+    """With the last arguments of `relay_decoder`."""
+
+    def build(dem: stim.DetectorErrorModel) -> Contender:
+        checks, observables, probabilities = matrices(dem)
+        decoder = relay_decoder(checks, probabilities, *settings)
         return Contender(lambda shots: (observables @ decoder.decode_batch(shots).T).T & 1, _unpacker(dem))
 
     return build
@@ -81,21 +87,27 @@ def matching(circuit: stim.Circuit) -> Contender:
     return Contender(lambda shots: graph.decode_batch(shots, **options), packs=True)
 
 
+def observed_model(dem: stim.DetectorErrorModel) -> tuple[stim.DetectorErrorModel, np.ndarray]:
+    """The model on the detector family that bears on the observables, such as a Z memory's Z, and those detectors."""
+    model = IndependentErrors.from_dem(dem)
+    parts = split(model.graph)
+    kept = np.flatnonzero(parts.is_observed[parts.check_family])
+
+    merged: dict[str, float] = {}
+    rows = model.errors.detectors[:, kept].sorted_indices().tolil().rows, model.errors.observables.tolil().rows
+    for detectors, observables, p in zip(*rows, model.probabilities[0], strict=True):
+        targets = " ".join([f"D{k}" for k in detectors] + [f"L{k}" for k in observables])
+        merged[targets] = p + merged.get(targets, 0) * (1 - 2 * p)
+    lines = [f"error({p}) {targets}" for targets, p in merged.items() if targets]
+    return stim.DetectorErrorModel("\n".join([*lines, f"logical_observable L{dem.num_observables - 1}"])), kept
+
+
 def on_observed_detectors(peer: Peer) -> Peer:
-    """The peer, given only the detector family that bears on the observables: the Z detectors of a Z memory."""
+    """The peer, given only `observed_model`."""
 
     def build(dem: stim.DetectorErrorModel) -> Contender:
-        model = IndependentErrors.from_dem(dem)
-        parts = split(model.graph)
-        kept = np.flatnonzero(parts.is_observed[parts.check_family])
-
-        merged: dict[str, float] = {}
-        rows = model.errors.detectors[:, kept].sorted_indices().tolil().rows, model.errors.observables.tolil().rows
-        for detectors, observables, p in zip(*rows, model.probabilities[0], strict=True):
-            targets = " ".join([f"D{k}" for k in detectors] + [f"L{k}" for k in observables])
-            merged[targets] = p + merged.get(targets, 0) * (1 - 2 * p)
-        lines = [f"error({p}) {targets}" for targets, p in merged.items() if targets]
-        contender = peer(stim.DetectorErrorModel("\n".join(lines)))
+        smaller, kept = observed_model(dem)
+        contender = peer(smaller)
 
         def prepare(shots: np.ndarray) -> np.ndarray:
             return contender.prepare(pack(unpack(shots, dem.num_detectors)[:, kept]).copy())

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
 import numpy as np
 from llvmlite import ir
 from numba import config, types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import (
     NativeValue,
@@ -28,6 +29,7 @@ from numba.extending import (
 )
 
 from sinter_rlls._base.arrays import Array, aligned
+from sinter_rlls._jit.compiler import primitive
 from sinter_rlls._jit.simd import LANES, LINE, VectorType
 
 Bytes = Annotated[Array, types.uint8]
@@ -198,6 +200,20 @@ def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> None:
     value = context.cast(builder, args[2], signature.args[2], signature.args[0].dtype)
     builder.store(value, _item(context, builder, signature, args))
+
+
+@primitive
+def prefetch(_typing: Any, span: Any, index: Any) -> Any:
+    """Start to bring `span[index]` into the processor's cache. It changes no result, and any index is safe."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        first = _load_fixed(builder, args[0], context.get_value_type(span.dtype).as_pointer())
+        address = builder.bitcast(builder.gep(first, [args[1]]), cgutils.voidptr_t)
+        options = [ir.IntType(32)(value) for value in (0, 3, 1)]  # To read, into every level, as data.
+        kind = ir.FunctionType(ir.VoidType(), [address.type] + [option.type for option in options])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8"), [address, *options])
+
+    return types.none(span, types.int64), emit
 
 
 def _type_length(span: Any) -> Any:

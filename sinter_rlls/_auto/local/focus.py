@@ -6,6 +6,7 @@ from sinter_rlls._auto.local.state import Search
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
+from sinter_rlls._jit.structs import Int32s, prefetch
 
 
 @step
@@ -27,16 +28,19 @@ def seed(search: Search, block: Block, shot: int) -> None:
     if search.num_events == 0:
         return
 
-    for part in range(len(costs.seed_events)):
-        missing[part] = costs.seed_events[part]
     count = 0
     for event in range(1, focus.num_checks):
+        look_ahead_at_checks(search, focus.global_check, event, focus.num_checks)
         check = focus.global_check[event]
         for edge in range(graph.check_start[check], graph.check_start[check + 1]):
             part = graph.check_part[edge]
             left = missing[part] - 1
             missing[part], search.newcomers[count] = left, part
             count += left == 0
+    for event in range(focus.num_checks - 1, 0, -1):
+        check = focus.global_check[event]
+        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
+            missing[graph.check_part[edge]] += 1
     for i in range(costs.num_light):
         search.newcomers[count + i] = costs.light[i]
     add_newcomers(search, count + costs.num_light)
@@ -47,6 +51,7 @@ def add_newcomers(search: Search, count: int) -> None:
     """Add the first `count` of `search.newcomers`, switched off and with no messages yet, unless they are there."""
     costs, focus, messages, incumbent = search.costs, search.focus, search.messages, search.incumbent
     for i in range(count):
+        _look_ahead_at_parts(search, i, count)
         global_part, part = search.newcomers[i], focus.num_parts
         if focus.local_part[global_part]:
             continue
@@ -58,6 +63,40 @@ def add_newcomers(search: Search, count: int) -> None:
         messages.belief[part] = messages.from_tie[part] = in_all_lanes(costs.marginal[global_part])
         _join_checks(search, global_part, part)
         _join_partners(search, global_part, part)
+
+
+@inline
+def look_ahead_at_checks(search: Search, global_checks: Int32s, i: int, count: int) -> None:
+    """A long experiment's graph is far larger than the cache. So ask early for what the next turns will read."""
+    graph, check = search.graph, global_checks[min(i + 3, count - 1)]
+    prefetch(graph.check_start, global_checks[min(i + 8, count - 1)])
+    for offset in 0, 16, 32:
+        prefetch(graph.check_part, graph.check_start[check] + offset)
+
+
+@inline
+def _look_ahead_at_parts(search: Search, i: int, count: int) -> None:
+    """Likewise, in three steps, as each address comes from the step before."""
+    graph, costs, focus = search.graph, search.costs, search.focus
+    far, near, next_up = (
+        search.newcomers[min(i + 9, count - 1)],
+        search.newcomers[min(i + 5, count - 1)],
+        search.newcomers[min(i + 2, count - 1)],
+    )
+    prefetch(graph.part_start, far)
+    prefetch(graph.tie_start, far)
+    prefetch(costs.part, far)
+    prefetch(costs.marginal, far)
+    prefetch(focus.local_part, far)
+    prefetch(graph.part_check, graph.part_start[near])
+    prefetch(graph.tie_partner, graph.tie_start[near])
+    prefetch(costs.pair, graph.tie_start[near])
+    if graph.tie_start[next_up] < len(graph.tie_partner):
+        prefetch(focus.local_part, graph.tie_partner[graph.tie_start[next_up]])
+    prefetch(focus.tie_partner, focus.tie_room + 32)
+    prefetch(focus.tie_message, focus.tie_room + 32)
+    prefetch(focus.member_part, focus.member_room + 64)
+    prefetch(focus.member_edge, focus.member_room + 64)
 
 
 @inline

@@ -5,12 +5,13 @@ only near checks that are not quiet, and near partners that are on, so only thos
 """
 
 from sinter_rlls._auto.local.costs import QUIET, WORTH_ADDING
-from sinter_rlls._auto.local.focus import add_newcomers
+from sinter_rlls._auto.local.focus import add_newcomers, look_ahead_at_checks
 from sinter_rlls._auto.local.moves import KEEP_PREDICTION
 from sinter_rlls._auto.local.region import has_unsatisfied, take_checks_of, take_members
 from sinter_rlls._auto.local.state import Search
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, count_bits, lane_sum, smallest
+from sinter_rlls._jit.structs import prefetch
 
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
@@ -41,12 +42,15 @@ def find_candidates(search: Search) -> int:
     graph, focus, costs, beliefs = search.graph, search.focus, search.costs, search.outside_belief
     count, num_checks = 0, _list_pulling_checks(search)
     for i in range(num_checks):
-        check, pull = search.items[i], search.values[i]
+        look_ahead_at_checks(search, search.items, i, num_checks)
+        check, pull = search.items[i], search.pulls[i]
         for edge in range(graph.check_start[check], graph.check_start[check + 1]):
             count = _lower(search, graph.check_part[edge], pull, count)
     likely, num_likely = search.region.part_order, _list_likely_parts(search)
     for i in range(num_likely):
-        part = likely[i]
+        part, soon = likely[i], graph.tie_start[likely[min(i + 3, num_likely - 1)]]
+        prefetch(graph.tie_partner, soon)
+        prefetch(costs.pair, soon)
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
             # With this part on, its partner costs only what their pair costs more.
             partner, extra = graph.tie_partner[entry], max(0, costs.pair[entry] - costs.part[part])
@@ -58,8 +62,9 @@ def find_candidates(search: Search) -> int:
         search.newcomers[outside], search.values[outside] = part, beliefs[part]
         outside += focus.local_part[part] == 0
     for i in range(num_checks):
-        for edge in range(graph.check_start[search.items[i]], graph.check_start[search.items[i] + 1]):
-            beliefs[graph.check_part[edge]] = costs.quiet_belief[graph.check_part[edge]]
+        check, pull = search.items[i], search.pulls[i]
+        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
+            beliefs[graph.check_part[edge]] += pull
     for i in range(num_likely):
         for entry in range(graph.tie_start[likely[i]], graph.tie_start[likely[i] + 1]):
             beliefs[graph.tie_partner[entry]] = costs.quiet_belief[graph.tie_partner[entry]]
@@ -70,13 +75,13 @@ def find_candidates(search: Search) -> int:
 def _lower(search: Search, global_part: int, pull: int, count: int) -> int:
     """Lower a belief, and list the part at the moment when it becomes a candidate."""
     before = search.outside_belief[global_part]
-    search.outside_belief[global_part], search.newcomers[count] = max(before - pull, -(1 << 30)), global_part
+    search.outside_belief[global_part], search.newcomers[count] = before - pull, global_part
     return int(count + ((before >= WORTH_ADDING) & (before - pull < WORTH_ADDING)))
 
 
 @inline
 def _list_pulling_checks(search: Search) -> int:
-    """Put global checks in `items`, and in `values` how far below quiet they speak."""
+    """Put global checks in `items`, and in `pulls` how far below quiet they speak."""
     focus, region, incumbent, count = search.focus, search.region, search.incumbent, 0
     quiet = QUIET + (_URGE_PER_LEG * max(0, search.leg - 2) if has_unsatisfied(search) else 0)
     is_seeking = search.rule == KEEP_PREDICTION  # A rival explains the same events by other parts.
@@ -89,7 +94,7 @@ def _list_pulling_checks(search: Search) -> int:
             pull = max(pull, QUIET + incumbent.penalty)
         elif is_seeking and focus.fired[check] & focus.check_is_watched[check]:
             pull = max(pull, _SEEKING_PULL)
-        search.items[count], search.values[count] = focus.global_check[check], min(pull, _MOST_PULL)
+        search.items[count], search.pulls[count] = focus.global_check[check], min(pull, _MOST_PULL)
         count += pull > _LEAST_PULL
     return count
 

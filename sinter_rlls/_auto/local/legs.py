@@ -24,6 +24,7 @@ from sinter_rlls._jit.simd import ALL_LANES, LANES
 _MOST_SWEEPS = 10
 _FIRST_RESTART = 3  # From this leg on, an eighth of the lanes start afresh in each.
 _EIGHTH = 0x01010101
+_LARGE_REGION = 1024
 _TILE_PARTS = MOST_REGION_PARTS // 2
 
 
@@ -85,6 +86,8 @@ def _leg(search: Search, block: Block, num_unsettled: int) -> None:
         restart(search, _EIGHTH << leg % 8)
     sweeps = min(_MOST_SWEEPS, effort.sweeps + 3 * leg // 8)
     eliminations = effort.eliminations + min(3, leg // 3) if leg >= effort.first_elimination else 0
+    if search.region.num_parts > _LARGE_REGION:  # There it costs as much as a leg's sweeps, and seldom helps.
+        eliminations = (eliminations + leg % 4) // 4
     explore(search, block, sweeps, eliminations)
     review(search)
 

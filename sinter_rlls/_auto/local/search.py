@@ -81,7 +81,7 @@ def _begin(search: Search, weights: Weights, block: Block, shot: int) -> None:
     if weights.row_step or not costs.is_the_models:
         load_costs(costs, search.graph, weights, shot)
         for part in range(len(costs.quiet_belief)):
-            search.outside_belief[part] = costs.quiet_belief[part]
+            search.outside_belief[part], search.missing_events[part] = costs.quiet_belief[part], costs.seed_events[part]
     search.leg = search.work = search.sweeps = search.random = search.is_swapped = 0
     search.unsettled.count = search.rivals.count = search.incumbent.cost = 0
     search.rule, search.rivals.margin, search.incumbent.penalty = ANY_MOVE, search.effort.rival_margin, FIRST_PENALTY
@@ -105,7 +105,7 @@ def _begin_from_answer(search: Search, block: Block, need: int) -> None:
 @inline
 def _is_unsure(search: Search, need: int, is_settled: bool, matching_cost: int) -> bool:
     """The search is not exact, and is least sure where it had to look far."""
-    has_looked_far = search.leg > _LEGS_WITHOUT_MATCHING and 8 * search.work > 200 * search.num_events + matching_cost
+    has_looked_far = search.leg > _LEGS_WITHOUT_MATCHING and 8 * search.work > 280 * search.num_events + matching_cost
     return need == IMPROVING or has_looked_far or not is_settled
 
 

@@ -171,6 +171,7 @@ class Search(Struct):
     rivals: Rivals
     missing_events: Int16s  # Of each global part, while seeding.
     outside_belief: Int32s  # Of each global part, while growing.
+    pulls: Int32s  # Of the checks that lower those.
     newcomers: Int32s  # Global parts, about to join the focus.
     items: Int32s  # Scratch, with room for all parts or all checks.
     values: Int32s  # Likewise.
@@ -264,6 +265,7 @@ def new_search(graph: TiedGraph, effort: Effort, matching_call: int, matching_bu
         ),
         missing_events=np.zeros(parts, np.int16),
         outside_belief=np.zeros(parts, np.int32),
+        pulls=np.zeros(checks, np.int32),
         newcomers=np.zeros(2 * parts + (edges >> 15), np.int32),
         **zeros(np.int32, max(parts, checks), "items values"),
         bins=np.zeros(BINS + 1, np.int32),
