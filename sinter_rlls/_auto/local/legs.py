@@ -25,7 +25,7 @@ _MOST_SWEEPS = 10
 _FIRST_RESTART = 3  # From this leg on, an eighth of the lanes start afresh in each.
 _EIGHTH = 0x01010101
 _LARGE_REGION = 1024
-_TILE_PARTS = MOST_REGION_PARTS // 2
+_TILE_PARTS = MOST_REGION_PARTS // 4
 
 
 @step
