@@ -24,6 +24,7 @@ class Effort(Struct):
     doubters: int  # ... if this many lanes disagree with the incumbent about its parts.
     votes: int  # A part of the incumbent is lonely if fewer lanes than this have it.
     rival_margin: int  # Another class is a rival if it comes within this cost.
+    fresh_starts: int  # How often a hard shot is solved again from nothing.
     duels: int  # With how many of the closest rivals.
     duel_legs: int
     duel_eliminations: int
@@ -71,6 +72,7 @@ def effort_for(
         doubters=between(28, 24, 12, 3, 1),
         votes=between(1, 2, 3, 5, 6),
         rival_margin=between(100, 100, 150, 400, 500),
+        fresh_starts=0 if follows_lists else between(0, 0, 0, 2, 8),
         duels=between(0, 0, 0 if follows_lists else 2, 3, 6) * has_classes,
         duel_legs=between(1, 1, 1, 2, 4),
         duel_eliminations=between(1, 1, 2, 6, 12),

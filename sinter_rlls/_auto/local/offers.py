@@ -1,11 +1,14 @@
-"""Take in a solution that another stage has found."""
+"""Take in a solution that another stage, or an earlier search, has found."""
 
 from sinter_rlls._auto.block import Block
 from sinter_rlls._auto.local.focus import add_newcomers
-from sinter_rlls._auto.local.incumbent import CANDIDATE, LAST_PENALTY, flip
+from sinter_rlls._auto.local.incumbent import CANDIDATE, FIRST_PENALTY, LAST_PENALTY, flip
+from sinter_rlls._auto.local.legs import first_leg, run_legs
 from sinter_rlls._auto.local.merge import merge
+from sinter_rlls._auto.local.propagation import restart
 from sinter_rlls._auto.local.region import take_everything
 from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.unsettled import drop_settled
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, lowest_bit
 
@@ -37,10 +40,38 @@ def merge_matching(search: Search) -> None:
         incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | incumbent.is_on[part] * CANDIDATE
     for i in range(piece.size):
         incumbent.dissent[piece.parts[i]] ^= CANDIDATE
+    _merge_everywhere(search)
+
+
+@step
+def solve_again(search: Search, block: Block, most_work: int) -> None:
+    """Search afresh on the focus as it has grown, and merge the old incumbent. A search can stick in a wrong class."""
+    focus, incumbent, piece, old_parts = search.focus, search.incumbent, search.piece, search.focus.num_parts
+    piece.size = 0
+    for part in range(1, old_parts):
+        incumbent.was_on[part], piece.parts[piece.size] = incumbent.is_on[part], part
+        piece.size += incumbent.is_on[part]
+    flip(search)
+    take_everything(search)
+    restart(search, ALL_LANES)
+    drop_settled(search, 1 << 60)
+    search.leg, incumbent.penalty = 0, FIRST_PENALTY
+    first_leg(search, block)
+    run_legs(search, block, search.effort.most_legs, search.work + most_work)
+
+    incumbent.penalty = LAST_PENALTY
+    for part in range(1, focus.num_parts):
+        differs = incumbent.is_on[part] ^ (incumbent.was_on[part] if part < old_parts else 0)
+        incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | differs * CANDIDATE
+    _merge_everywhere(search)
+
+
+@step
+def _merge_everywhere(search: Search) -> None:
     take_everything(search)
     merge(search, CANDIDATE)
     for part in range(1, search.focus.num_parts):
-        incumbent.dissent[part] &= ALL_LANES
+        search.incumbent.dissent[part] &= ALL_LANES
 
 
 @inline

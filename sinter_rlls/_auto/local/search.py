@@ -9,7 +9,7 @@ from sinter_rlls._auto.local.focus import add_newcomers, seed
 from sinter_rlls._auto.local.incumbent import FIRST_PENALTY
 from sinter_rlls._auto.local.legs import first_leg, run_legs
 from sinter_rlls._auto.local.moves import ANY_MOVE
-from sinter_rlls._auto.local.offers import adopt_answer, merge_matching
+from sinter_rlls._auto.local.offers import adopt_answer, merge_matching, solve_again
 from sinter_rlls._auto.local.report import report
 from sinter_rlls._auto.local.state import Search
 from sinter_rlls._auto.local.unsettled import drop_settled, mark_check
@@ -27,6 +27,7 @@ _FINISHING_LEGS = 12
 _IMPROVING_LEGS = 6
 _SMALL_GRAPH = 512  # Parts. A heavy answer on such a graph is improved with all of it in focus.
 _LEGS_WITHOUT_MATCHING = 6
+_HARD_LEGS = 7
 _LOW_CONFIDENCE = 4.0  # A shot that has less needs no closer rival.
 
 
@@ -62,6 +63,8 @@ def _search_shot(search: Search, weights: Weights, block: Block, shot: int) -> b
     if not is_matched and matching_cost and _is_unsure(search, need, is_settled, matching_cost):
         return False
     search.num_matched = -1
+    for _ in range(effort.fresh_starts if need == SOLVING and search.leg >= _HARD_LEGS and is_settled else 0):
+        solve_again(search, block, most_work)
     lead = hold_duels(search, block, effort.duels, True)
     if need == IMPROVING and search.first_cost - search.incumbent.cost <= block.worth[search.row] * search.costs.unit:
         block.needs[search.row] = FINISHING  # Nothing beats the ladder's class, so start again from its answer.

@@ -79,6 +79,7 @@ class Incumbent(Struct):
     dissent: Int64s  # Of each part: the bit set of the lanes that decide otherwise.
     unsatisfied: Bytes  # Of each check.
     penalty: int  # For a watched check.
+    was_on: Bytes  # Of each part, in the incumbent before a fresh start.
     cost: int  # Only differences mean anything.
     loose: Int32s  # Parts that look for a mate.
     journal: Int32s  # (part, mate, saving) as they were before the move on trial.
@@ -228,6 +229,7 @@ def new_search(graph: TiedGraph, effort: Effort, matching_call: int, matching_bu
         ),
         incumbent=Incumbent(
             **zeros(np.int32, parts, "mate saving"),
+            was_on=np.zeros(parts, np.uint8),
             is_on=np.zeros(parts, np.uint8),
             dissent=np.zeros(parts, np.int64),
             unsatisfied=np.zeros(checks, np.uint8),
