@@ -23,7 +23,7 @@ demo: .venv/installed
 	@echo "Wrote out/demo.png"
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --quiet --ignore tests/decoders/test_frameworks.py
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py
 
 test-frameworks: .venv/installed-dev .venv/installed-frameworks
 	$(BIN)/pytest --numprocesses 2 --quiet tests/decoders/test_frameworks.py

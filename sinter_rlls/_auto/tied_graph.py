@@ -83,7 +83,8 @@ def _odds_against(priors: Array, odds: Array) -> None:
     for row in range(len(priors)):
         for node in range(priors.shape[1]):
             for symbol in range(4):
-                odds[row, node, symbol] = max(1.0, priors[row, node, 0] / priors[row, node, symbol])
+                prior = priors[row, node, symbol]  # Only 0 may give infinite odds, and a subnormal number would too.
+                odds[row, node, symbol] = max(1.0, priors[row, node, 0] / max(prior, 1e-308)) if prior > 0 else np.inf
 
 
 @inline

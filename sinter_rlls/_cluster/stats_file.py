@@ -24,7 +24,7 @@ def rows_of(stats: sinter.TaskStats) -> str:
     cells: list[Counter[str]] = [Counter()]
     length = 0
     for key, count in stats.custom_counts.items():
-        size = len(json.dumps({key: count}))
+        size = len(json.dumps({key: int(count)}))
         if length + size > _MOST_CELL and length:
             cells.append(Counter())
             length = 0

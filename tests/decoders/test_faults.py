@@ -28,6 +28,7 @@ pytestmark = pytest.mark.parametrize("kind", KINDS)
         ("error(0) D0 L0\nerror(0.001) D0", [1], [0], [0, 1]),
         ("error(1e-15) D0 L0", [1], [1], [1]),
         ("error(1e-300) D0 L0", [1], [1], [1]),
+        ("error(1e-310) D0 L0", [1], [1], [1]),
         ("error(1e-15) D0\nerror(1e-12) D0 L0", [1], [1], [0, 1]),
         ("error(0.5) D0 L0\nerror(0.1) D0", [1], [1], [1, 0]),
         ("error(0.5) D0 L0\nerror(0.1) D0", [0], [0], [0, 0]),
