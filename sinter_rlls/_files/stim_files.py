@@ -11,6 +11,7 @@ from sinter_rlls._files.text import decode_text, errors_about
 
 # Stim analyses a loop that never settles into a cycle one repetition at a time.
 MAX_CIRCUIT_TARGETS = 50_000_000
+_MOST_FOLDED_DEPTH = 4  # The time that Stim takes to fold loops grows exponentially with their nesting.
 
 _KINDS = {stim.Circuit: "a Stim circuit", stim.DetectorErrorModel: "a detector error model"}
 # A first line of prose. No instruction has a plain word as its first target, so none is taken for a title.
@@ -31,14 +32,15 @@ def read_model(path: str | os.PathLike[str], allow_gauge_detectors: bool = False
     if isinstance(content, stim.DetectorErrorModel):
         return content
     with errors_about(path):
-        if (targets := _unrolled_targets(content)) > MAX_CIRCUIT_TARGETS:
+        targets, depth = _targets_and_depth(content)
+        if targets > MAX_CIRCUIT_TARGETS:
             raise ValueError(
                 f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
                 f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts"
             )
         options = {"approximate_disjoint_errors": True, "allow_gauge_detectors": allow_gauge_detectors}
         try:
-            return content.detector_error_model(**options)
+            return content.detector_error_model(**options, flatten_loops=depth > _MOST_FOLDED_DEPTH)
         except (ValueError, IndexError):
             pass  # Some circuits can be analysed only when flat.
         try:
@@ -84,15 +86,16 @@ def _first_bad_line(lines: list[str], kind: Any) -> int:
     return len(lines)
 
 
-def _unrolled_targets(circuit: stim.Circuit) -> int:
-    """Every instruction and every repetition counts as at least one. Loops may nest to any depth."""
-    total, blocks = 0, [(circuit, 1)]
+def _targets_and_depth(circuit: stim.Circuit) -> tuple[int, int]:
+    """The targets once unrolled, with at least one for each instruction and repetition, and how deep loops nest."""
+    total, deepest, blocks = 0, 0, [(circuit, 1, 0)]
     while blocks:
-        body, count = blocks.pop()
+        body, count, depth = blocks.pop()
+        deepest = max(deepest, depth)
         total += count * (len(body) == 0)
         for item in body:
             if isinstance(item, stim.CircuitRepeatBlock):
-                blocks.append((item.body_copy(), count * item.repeat_count))
+                blocks.append((item.body_copy(), count * item.repeat_count, depth + 1))
             else:
                 total += count * max(1, len(item.targets_copy()))
-    return total
+    return total, deepest
