@@ -75,6 +75,8 @@ def memory_circuit(code: CSSCode, p: float, rounds: int, basis: str = "Z", noise
     checks = [(kind, row) for kind, matrix in enumerate((code.hx, code.hz)) for row in range(matrix.shape[0])]
     own_kind, own_checks, logicals = (0, code.hx, code.lx) if basis == "X" else (1, code.hz, code.lz)
     one_round = _noisy_round(code, p) if noise == "circuit" else _phenomenological_round(code, p)
+    # The data qubits idle while the ancillas are measured. After the last round they are measured along with them.
+    between_rounds = [f"DEPOLARIZE1({p}) {_listed(data)}"] if noise == "circuit" else []
 
     def detectors(is_first: bool) -> list[str]:
         """A round measures the checks in order. In the first, only those of the basis have a known outcome."""
@@ -86,7 +88,7 @@ def memory_circuit(code: CSSCode, p: float, rounds: int, basis: str = "Z", noise
 
     lines = [*_reset(basis, data, p if noise == "circuit" else 0), *one_round, *detectors(True)]
     if rounds > 1:
-        lines += [f"REPEAT {rounds - 1} {{", *one_round, *detectors(False), "}"]
+        lines += [f"REPEAT {rounds - 1} {{", *between_rounds, *one_round, *detectors(False), "}"]
     lines.append(f"M{basis} {_listed(data)}")
     for row, qubits in enumerate(own_checks.tolil().rows):
         last = own_kind * num_x + row - len(checks) - code.n
@@ -118,7 +120,7 @@ def _noisy_round(code: CSSCode, p: float) -> list[str]:
         lines += [f"CX {_listed(targets)}", f"DEPOLARIZE2({p}) {_listed(targets)}"]
         lines += [f"DEPOLARIZE1({p}) {_listed(idle)}"] * bool(idle) + ["TICK"]
     measurements = [f"M{kind}({p}) {_listed(qubits)}" for kind, qubits in ancillas.items()]
-    return [*lines, *measurements, f"DEPOLARIZE1({p}) {_listed(range(code.n))}", "TICK"]
+    return [*lines, *measurements, "TICK"]
 
 
 def _reset(basis: str, qubits: range, p: float) -> list[str]:
