@@ -9,7 +9,7 @@ from sinter_rlls._auto.completion import Completer
 from sinter_rlls._auto.local.effort import effort_for
 from sinter_rlls._auto.local.search import DONE, WANTS_MATCHING, search_block
 from sinter_rlls._auto.local.state import Search, new_search
-from sinter_rlls._auto.matching import Matcher, matching_costs
+from sinter_rlls._auto.matching import Matcher, is_matchable, matching_costs
 from sinter_rlls._auto.parts import split
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
@@ -57,6 +57,7 @@ class AutoEngine:
             random,
             seeks_rivals=options.seeks_rivals,
             has_classes=graph.num_observables < len(parts.parts),
+            is_matchable=is_matchable(self._tied),
             listed_parts=len(parts.parts) * with_lists,
         )
         self._pool = Pool(self._new_workspace)

@@ -16,9 +16,13 @@ _HEAVIEST = 50
 _MOST_PREPARED = 3_000_000
 
 
+def is_matchable(graph: TiedGraph) -> bool:
+    return np.diff(graph.part_start).max(initial=0) in (1, 2)
+
+
 def matching_costs(graph: TiedGraph) -> tuple[int, int]:
     """How much of the search's work a matching is worth, or 0 if none applies, and building one for a shot's priors."""
-    if np.diff(graph.part_start).max(initial=0) not in (1, 2):
+    if not is_matchable(graph):
         return 0, 0
     return _CALL_WORK, _BUILD_WORK * (len(graph.part_symbol) + len(graph.tie_symbol) // 2)
 
@@ -32,17 +36,12 @@ class Matcher:
     def prepare(self, weights: Weights) -> None:
         """Build the model's matching now, so that no batch is held up, unless that would take many seconds."""
         if self._search.matching_call and len(self._graph.part_symbol) + len(self._graph.tie_symbol) <= _MOST_PREPARED:
-            self._for_the_model = self._build(weights.weight[0].ravel())
+            self._matching_for(weights, 0)
 
     def match(self, weights: Weights, block: Block) -> None:
         """Match the shot that the search is at, and leave the edges with the search."""
         search, shot = self._search, block.first + self._search.row
-        if weights.row_step:
-            matching = self._build(weights.weight[shot].ravel())
-        else:
-            if self._for_the_model is None:
-                self._for_the_model = self._build(weights.weight[0].ravel())
-            matching = self._for_the_model
+        matching = self._matching_for(weights, shot)
         events = unpack(block.syndromes[shot], len(self._graph.is_watched) + 1)
         events[-1] = 0  # The spare detector of `_build`.
         try:
@@ -51,6 +50,13 @@ class Matcher:
             edges = np.zeros((0, 2), np.int64)
         search.num_matched = len(edges)
         search.items[: len(edges)], search.values[: len(edges)] = edges.T
+
+    def _matching_for(self, weights: Weights, shot: int) -> Any:
+        if weights.row_step:
+            return self._build(weights.weight[shot].ravel())
+        if self._for_the_model is None:
+            self._for_the_model = self._build(weights.weight[0].ravel())
+        return self._for_the_model
 
     def _build(self, weight: Array) -> Any:
         """Each part is an edge, and each pair a correlation of two edges."""

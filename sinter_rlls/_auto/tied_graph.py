@@ -1,11 +1,13 @@
 """The graph of parts and ties as flat arrays, with the weights of its mechanisms."""
 
 import numpy as np
+import scipy.sparse
 
 from sinter_rlls._auto.min_sum import highest_message
 from sinter_rlls._auto.parts import Parts
-from sinter_rlls._base.arrays import Array, starts_of
+from sinter_rlls._base.arrays import Array, Sparse, starts_of
 from sinter_rlls._jit.compiler import inline, kernel
+from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
 from sinter_rlls._model.batch import flips_of
 from sinter_rlls._model.graph import Graph
@@ -16,6 +18,8 @@ class TiedGraph(Struct):
 
     check_start: Int32s
     check_part: Int32s  # The parts of each check.
+    line_start: Int32s
+    check_lines: Int64s  # The same by lines of 32 parts: the line in the high half, and a bit set of its parts below.
     part_start: Int32s
     part_check: Int32s  # The checks of each part.
     tie_start: Int32s  # A part's tie has an entry for each of its pairs:
@@ -50,9 +54,12 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
     entry_of_end = np.argsort(end_of_entry)
     # A family that flips no observable helps through the ties, but a prediction does not wait for it.
     is_watched = parts.is_observed | (not parts.is_observed.any())
+    line_start, check_lines = _by_lines(by_check)
     return TiedGraph(
         check_start=by_check.indptr,
         check_part=by_check.indices,
+        line_start=line_start,
+        check_lines=check_lines,
         part_start=by_part.indptr,
         part_check=by_part.indices,
         tie_start=starts_of(np.bincount(part_of_end, minlength=len(parts.parts))),
@@ -67,6 +74,14 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
         flip_bits=flips.bits.view(np.int64),
         highest_message=highest_message(int(mechanisms.degrees.max(initial=0))),
     )
+
+
+def _by_lines(by_check: Sparse) -> tuple[Array, Array]:
+    line, lane = np.divmod(by_check.indices.astype(np.int64), LANES)
+    shape = by_check.shape[0], by_check.shape[1] // LANES + 1
+    members = scipy.sparse.csr_array((1 << lane, line, by_check.indptr.copy()), shape=shape)
+    members.sum_duplicates()
+    return members.indptr, members.indices.astype(np.int64) << LANES | members.data
 
 
 def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:

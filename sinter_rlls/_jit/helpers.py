@@ -23,6 +23,7 @@ class _UnfinishedLibrary(JITCodeLibrary):  # type: ignore[misc]
         for function in module.functions:
             if not function.is_declaration and "alwaysinline" not in function.attributes:
                 function.attributes.add("noinline")
+                function.attributes.add("optsize")  # Most loops make a few turns, and unrolling them costs time.
         super().add_ir_module(module)
 
 

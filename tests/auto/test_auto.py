@@ -76,7 +76,7 @@ def test_discarding_by_confidence_lowers_the_error_rate():
 
 
 def test_rivals_are_sought_only_on_request_and_change_no_prediction():
-    dem, shots, flips = surface_shots(5, 0.004, 4000)
+    dem, shots, flips = surface_shots(5, 0.004, 12_000)
     plain, seeking = (compile_dem(AutoDecoder(min_confidence=c), dem).decode_detailed(shots) for c in (None, 1))
     np.testing.assert_array_equal(plain.predictions, seeking.predictions)
     assert (seeking.confidence <= plain.confidence).all()

@@ -114,7 +114,7 @@ def without_pairs(seed):
 @SEEDS
 def test_the_first_focus_is_the_graph_of_the_parts_with_enough_events(seed):
     shot = Shot(SURFACE, seed)
-    fired, needed, local = set(np.flatnonzero(shot.events)), shot.search.costs.seed_events, shot.focus
+    fired, needed, local = set(np.flatnonzero(shot.events)), shot.search.costs.seed_threshold + 1, shot.focus
     expected = {part for part, checks in enumerate(shot.checks_of) if len(checks & fired) >= needed[part]}
     assert sorted(local.global_part[shot.parts]) == sorted(expected) != []
     assert set(local.global_check[1 : local.num_checks]) == fired.union(*(shot.checks_of[p] for p in expected))
@@ -163,7 +163,7 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     shot = Shot(SURFACE, seed)
     shot.run("propagate", 2)
     search, local, graph = shot.search, shot.focus, shot.graph
-    beliefs = search.costs.quiet_belief.astype(int)
+    beliefs = np.maximum(search.costs.marginal + costs.QUIET * np.diff(graph.part_start), costs.WORTH_ADDING)
     for check in range(1, local.num_checks):
         message = search.messages.to_outside[check].astype(int)
         pull = costs.QUIET - (message.min() + (message >> 5).sum()) // 2
@@ -178,8 +178,10 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
         p: belief for p, belief in enumerate(beliefs) if belief < costs.WORTH_ADDING and not local.local_part[p]
     }
     count = shot.run("price")
-    assert dict(zip(search.newcomers[:count], search.values[:count], strict=True)) == expected != {}
-    np.testing.assert_array_equal(search.outside_belief[: len(beliefs)], search.costs.quiet_belief)
+    assert (
+        dict(zip(search.newcomers[:count], costs.WORTH_ADDING - search.values[:count], strict=True)) == expected != {}
+    )
+    assert not search.outside.pull.any()
 
 
 @SEEDS

@@ -7,14 +7,16 @@ import numpy as np
 from sinter_rlls._auto.min_sum import HEAVIEST, UNIT
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, weight_of
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.structs import Floats, Int16s, Int32s, Struct
+from sinter_rlls._jit.simd import LANES
+from sinter_rlls._jit.structs import Floats, Int16s, Int32s, Lines, Struct, lines
 
 IMPOSSIBLE = 1 << 22  # The cost of a mechanism of probability 0.
+NEVER = 2**15 - 1  # A threshold that no pull passes.
 QUIET = 150  # What a check far from any error is taken to tell its parts.
 WORTH_ADDING = 260  # A part outside the focus is a candidate if its belief would be below this.
 _TYPICAL = 6.5  # Where the typical fault has a larger weight, costs are scaled down so that it costs no more.
 _LIGHT = 0.7  # A part of less weight, such as an erased one, is in every focus.
-_NEVER = 30_000
+_HIGHEST = 30_000  # Of a threshold that can be passed.
 
 
 class Costs(Struct):
@@ -22,8 +24,10 @@ class Costs(Struct):
     pair: Int32s  # Of the pair of each tie entry.
     marginal: Int16s  # Of each part, by whichever of its mechanisms.
     marginal_weight: Floats
-    seed_events: Int16s  # Of each part: it is in the first focus if this many of its checks fired.
-    quiet_belief: Int32s  # Of each part, while all its checks are quiet.
+    seed_threshold: Int16s  # Of each part: it is in the first focus if more of its checks fired than this.
+    growth_threshold: Int16s  # Of each part: how far above WORTH_ADDING its belief is while its checks are quiet.
+    seed_lines: Lines  # The same two, 32 parts at a time.
+    growth_lines: Lines
     light: Int32s
     num_light: int
     unit: float  # The cost of one unit of log-likelihood.
@@ -33,13 +37,16 @@ class Costs(Struct):
 
 def new_costs(graph: TiedGraph) -> Costs:
     num_parts = len(graph.part_symbol)
+    seed_threshold, growth_threshold = (lines(num_parts // LANES + 1) for _ in range(2))
     return Costs(
         part=np.zeros(num_parts, np.int32),
         pair=np.zeros(len(graph.tie_symbol), np.int32),
         marginal=np.zeros(num_parts, np.int16),
         marginal_weight=np.zeros(num_parts),
-        seed_events=np.zeros(num_parts, np.int16),
-        quiet_belief=np.zeros(num_parts, np.int32),
+        seed_threshold=seed_threshold.ravel(),
+        growth_threshold=growth_threshold.ravel(),
+        seed_lines=seed_threshold,
+        growth_lines=growth_threshold,
         light=np.zeros(num_parts + 1, np.int32),
     )
 
@@ -53,18 +60,16 @@ def load_costs(costs: Costs, graph: TiedGraph, weights: Weights, shot: int) -> N
     for part in range(len(costs.part)):
         costs.part[part] = _cost(costs, weight_of(weights, shot, graph.part_symbol[part]))
         costs.has_impossible |= costs.part[part] == IMPOSSIBLE
-        degree, marginal = (
-            graph.part_start[part + 1] - graph.part_start[part],
-            _cost(costs, costs.marginal_weight[part]),
-        )
+        degree = graph.part_start[part + 1] - graph.part_start[part]
+        marginal = _cost(costs, costs.marginal_weight[part])
         costs.marginal[part] = min(marginal, HEAVIEST)
         # A part of cost up to 6 UNIT may miss one of its checks, and a much lighter one more. A single event is no
         # reason to take any but the lightest: it has dozens of parts.
         events = math.ceil(degree - 1 + 0.3 * (marginal / UNIT - 6))
-        events = min(degree, _NEVER, max(events, 1 if marginal < 2 * UNIT else 2))
-        belief = max(WORTH_ADDING, min(marginal, HEAVIEST) + QUIET * min(degree, _NEVER))
-        costs.seed_events[part] = events if marginal < IMPOSSIBLE else 0
-        costs.quiet_belief[part] = belief if marginal < IMPOSSIBLE else -1
+        events = min(degree, _HIGHEST, max(events, 1 if marginal < 2 * UNIT else 2))
+        excess = min(_HIGHEST, max(0, min(marginal, HEAVIEST) + QUIET * degree - WORTH_ADDING))
+        costs.seed_threshold[part] = events - 1 if marginal < IMPOSSIBLE else NEVER
+        costs.growth_threshold[part] = excess if marginal < IMPOSSIBLE else NEVER
         costs.light[costs.num_light] = part
         costs.num_light += costs.marginal_weight[part] < _LIGHT
 

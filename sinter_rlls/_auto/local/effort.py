@@ -23,8 +23,10 @@ class Effort(Struct):
     doubt_legs: int  # In this many first legs, a check is unsettled ...
     doubters: int  # ... if this many lanes disagree with the incumbent about its parts.
     votes: int  # A part of the incumbent is lonely if fewer lanes than this have it.
+    legs_per_lonely: int  # One more lonely part is let pass after so many legs. A wrong answer has dozens.
     rival_margin: int  # Another class is a rival if it comes within this cost.
-    fresh_starts: int  # How often a hard shot is solved again from nothing.
+    hard_legs: int  # A shot that needed so many legs ...
+    fresh_starts: int  # ... is solved again from nothing this often.
     duels: int  # With how many of the closest rivals.
     duel_legs: int
     duel_eliminations: int
@@ -37,7 +39,13 @@ class Effort(Struct):
 
 
 def effort_for(
-    effort: float, random: np.random.BitGenerator, *, seeks_rivals: bool, has_classes: bool, listed_parts: int
+    effort: float,
+    random: np.random.BitGenerator,
+    *,
+    seeks_rivals: bool,
+    has_classes: bool,
+    is_matchable: bool,
+    listed_parts: int,
 ) -> Effort:
     """The settings for one of `AutoDecoder`'s efforts.
 
@@ -46,6 +54,7 @@ def effort_for(
         random: For the disorder.
         seeks_rivals: As in `Effort`.
         has_classes: Whether different solutions can have one prediction. If not, there is nothing to duel.
+        is_matchable: Whether no part has more than two checks. Lanes then often fail to confirm a right answer.
         listed_parts: The size of the graph if shots come from the ladder's lists, or else 0. Those lists have given
             propagation its chance, so what is left is elimination, which costs little on a tiny graph.
     """
@@ -71,7 +80,9 @@ def effort_for(
         doubt_legs=between(1, 1, 2, 4, 10),
         doubters=between(28, 24, 12, 3, 1),
         votes=between(1, 2, 3, 5, 6),
+        legs_per_lonely=5 if is_matchable else 12,
         rival_margin=between(100, 100, 150, 400, 500),
+        hard_legs=between(8, 8, 8, 12, 16),
         fresh_starts=0 if follows_lists else between(0, 0, 0, 2, 8),
         duels=between(0, 0, 0 if follows_lists else 2, 3, 6) * has_classes,
         duel_legs=between(1, 1, 1, 2, 4),

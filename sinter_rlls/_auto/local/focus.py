@@ -2,19 +2,20 @@
 
 from sinter_rlls._auto.block import Block, syndrome_byte
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, QUIET
+from sinter_rlls._auto.local.outside import collect_pulled, is_in_focus, look_ahead_at_checks, pull_on_check
 from sinter_rlls._auto.local.state import Search
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
-from sinter_rlls._jit.structs import Int32s, prefetch
+from sinter_rlls._jit.structs import prefetch
 
 
 @step
 def seed(search: Search, block: Block, shot: int) -> None:
     """Make the focus the checks that fired, and the parts for which enough of them did."""
-    graph, costs, focus, missing = search.graph, search.costs, search.focus, search.missing_events
+    graph, costs, focus = search.graph, search.costs, search.focus
     for part in range(1, focus.num_parts):
-        focus.local_part[focus.global_part[part]] = 0
+        focus.local_part[focus.global_part[part]] = search.outside.in_focus[focus.global_part[part] >> 5] = 0
     for check in range(1, focus.num_checks):
         focus.local_check[focus.global_check[check]] = 0
     focus.num_parts = focus.num_checks = 1
@@ -28,19 +29,11 @@ def seed(search: Search, block: Block, shot: int) -> None:
     if search.num_events == 0:
         return
 
-    count = 0
+    num_lines = 0
     for event in range(1, focus.num_checks):
         look_ahead_at_checks(search, focus.global_check, event, focus.num_checks)
-        check = focus.global_check[event]
-        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
-            part = graph.check_part[edge]
-            left = missing[part] - 1
-            missing[part], search.newcomers[count] = left, part
-            count += left == 0
-    for event in range(focus.num_checks - 1, 0, -1):
-        check = focus.global_check[event]
-        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
-            missing[graph.check_part[edge]] += 1
+        num_lines = pull_on_check(search, focus.global_check[event], 1, num_lines)
+    count = collect_pulled(search, num_lines, costs.seed_lines, costs.seed_threshold)
     for i in range(costs.num_light):
         search.newcomers[count + i] = costs.light[i]
     add_newcomers(search, count + costs.num_light)
@@ -53,10 +46,11 @@ def add_newcomers(search: Search, count: int) -> None:
     for i in range(count):
         _look_ahead_at_parts(search, i, count)
         global_part, part = search.newcomers[i], focus.num_parts
-        if focus.local_part[global_part]:
+        if is_in_focus(search, global_part):
             continue
         focus.num_parts = part + 1
         focus.local_part[global_part], focus.global_part[part] = part, global_part
+        search.outside.in_focus[global_part >> 5] |= 1 << (global_part & 31)
         focus.cost[part] = costs.part[global_part]
         incumbent.is_on[part] = incumbent.mate[part] = incumbent.saving[part] = incumbent.dissent[part] = 0
         messages.part_weight[part] = _for_messages(costs.part[global_part])
@@ -66,23 +60,10 @@ def add_newcomers(search: Search, count: int) -> None:
 
 
 @inline
-def look_ahead_at_checks(search: Search, global_checks: Int32s, i: int, count: int) -> None:
-    """A long experiment's graph is far larger than the cache. So ask early for what the next turns will read."""
-    graph, check = search.graph, global_checks[min(i + 3, count - 1)]
-    prefetch(graph.check_start, global_checks[min(i + 8, count - 1)])
-    for offset in 0, 16, 32:
-        prefetch(graph.check_part, graph.check_start[check] + offset)
-
-
-@inline
 def _look_ahead_at_parts(search: Search, i: int, count: int) -> None:
-    """Likewise, in three steps, as each address comes from the step before."""
+    """Ask early for what the next turns will read: in two steps, as each address comes from the step before."""
     graph, costs, focus = search.graph, search.costs, search.focus
-    far, near, next_up = (
-        search.newcomers[min(i + 9, count - 1)],
-        search.newcomers[min(i + 5, count - 1)],
-        search.newcomers[min(i + 2, count - 1)],
-    )
+    far, near = search.newcomers[min(i + 9, count - 1)], search.newcomers[min(i + 4, count - 1)]
     prefetch(graph.part_start, far)
     prefetch(graph.tie_start, far)
     prefetch(costs.part, far)
@@ -91,8 +72,7 @@ def _look_ahead_at_parts(search: Search, i: int, count: int) -> None:
     prefetch(graph.part_check, graph.part_start[near])
     prefetch(graph.tie_partner, graph.tie_start[near])
     prefetch(costs.pair, graph.tie_start[near])
-    if graph.tie_start[next_up] < len(graph.tie_partner):
-        prefetch(focus.local_part, graph.tie_partner[graph.tie_start[next_up]])
+    prefetch(graph.tie_partner, graph.tie_start[near] + 16)
     prefetch(focus.tie_partner, focus.tie_room + 32)
     prefetch(focus.tie_message, focus.tie_room + 32)
     prefetch(focus.member_part, focus.member_room + 64)
@@ -140,13 +120,13 @@ def _join_partners(search: Search, global_part: int, part: int) -> None:
     graph, focus, messages = search.graph, search.focus, search.messages
     start = end = focus.tie_room
     for global_entry in range(graph.tie_start[global_part], graph.tie_start[global_part + 1]):
-        partner = focus.local_part[graph.tie_partner[global_entry]]
-        focus.tie_partner[end], focus.tie_message[end] = partner, global_entry  # Until the loop below.
-        end += partner != 0
+        focus.tie_message[end] = global_entry  # Until the loop below.
+        end += is_in_focus(search, graph.tie_partner[global_entry])
     focus.tie_start[part], focus.tie_end[part], focus.best_saving[part] = start, end, 0
     focus.tie_room += graph.tie_start[global_part + 1] - graph.tie_start[global_part]
     for entry in range(start, end):
-        partner, cost = focus.tie_partner[entry], search.costs.pair[focus.tie_message[entry]]
+        partner = focus.tie_partner[entry] = focus.local_part[graph.tie_partner[focus.tie_message[entry]]]
+        cost = search.costs.pair[focus.tie_message[entry]]
         saving = focus.cost[part] + focus.cost[partner] - cost
         mirror, message = focus.tie_end[partner], 2 * focus.num_pairs
         focus.num_pairs += 1

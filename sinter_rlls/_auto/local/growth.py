@@ -4,9 +4,10 @@ An outside part's belief would be its weight plus what its checks would tell it.
 only near checks that are not quiet, and near partners that are on, so only those parts are looked at.
 """
 
-from sinter_rlls._auto.local.costs import QUIET, WORTH_ADDING
-from sinter_rlls._auto.local.focus import add_newcomers, look_ahead_at_checks
+from sinter_rlls._auto.local.costs import QUIET
+from sinter_rlls._auto.local.focus import add_newcomers
 from sinter_rlls._auto.local.moves import KEEP_PREDICTION
+from sinter_rlls._auto.local.outside import collect_pulled, look_ahead_at_checks, pull_on_check, pull_on_part
 from sinter_rlls._auto.local.region import has_unsatisfied, take_checks_of, take_members
 from sinter_rlls._auto.local.state import Search
 from sinter_rlls._jit.compiler import inline, step
@@ -38,14 +39,12 @@ def grow(search: Search, wanted: int) -> None:
 
 @step
 def find_candidates(search: Search) -> int:
-    """List the candidates in `newcomers`, and their beliefs in `values`. Returns their number."""
-    graph, focus, costs, beliefs = search.graph, search.focus, search.costs, search.outside_belief
-    count, num_checks = 0, _list_pulling_checks(search)
+    """List the candidates in `newcomers`, and in `values` how far below WORTH_ADDING they are. Returns their number."""
+    graph, costs = search.graph, search.costs
+    num_lines, num_checks = 0, _list_pulling_checks(search)
     for i in range(num_checks):
         look_ahead_at_checks(search, search.items, i, num_checks)
-        check, pull = search.items[i], search.pulls[i]
-        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
-            count = _lower(search, graph.check_part[edge], pull, count)
+        num_lines = pull_on_check(search, search.items[i], search.pulls[i], num_lines)
     likely, num_likely = search.region.part_order, _list_likely_parts(search)
     for i in range(num_likely):
         part, soon = likely[i], graph.tie_start[likely[min(i + 3, num_likely - 1)]]
@@ -54,29 +53,8 @@ def find_candidates(search: Search) -> int:
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
             # With this part on, its partner costs only what their pair costs more.
             partner, extra = graph.tie_partner[entry], max(0, costs.pair[entry] - costs.part[part])
-            count = _lower(search, partner, max(0, costs.marginal[partner] - extra), count)
-
-    outside = 0
-    for i in range(count):
-        part = search.newcomers[i]
-        search.newcomers[outside], search.values[outside] = part, beliefs[part]
-        outside += focus.local_part[part] == 0
-    for i in range(num_checks):
-        check, pull = search.items[i], search.pulls[i]
-        for edge in range(graph.check_start[check], graph.check_start[check + 1]):
-            beliefs[graph.check_part[edge]] += pull
-    for i in range(num_likely):
-        for entry in range(graph.tie_start[likely[i]], graph.tie_start[likely[i] + 1]):
-            beliefs[graph.tie_partner[entry]] = costs.quiet_belief[graph.tie_partner[entry]]
-    return outside
-
-
-@inline
-def _lower(search: Search, global_part: int, pull: int, count: int) -> int:
-    """Lower a belief, and list the part at the moment when it becomes a candidate."""
-    before = search.outside_belief[global_part]
-    search.outside_belief[global_part], search.newcomers[count] = before - pull, global_part
-    return int(count + ((before >= WORTH_ADDING) & (before - pull < WORTH_ADDING)))
+            num_lines = pull_on_part(search, partner, max(0, costs.marginal[partner] - extra), num_lines)
+    return collect_pulled(search, num_lines, costs.growth_lines, costs.growth_threshold)
 
 
 @inline
@@ -111,8 +89,8 @@ def _list_likely_parts(search: Search) -> int:
 
 
 @inline
-def _level(belief: int) -> int:
-    return min(_LEVELS - 1, (WORTH_ADDING - belief) >> 3)
+def _level(excess: int) -> int:
+    return min(_LEVELS - 1, excess >> 3)
 
 
 @inline

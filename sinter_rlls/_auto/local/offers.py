@@ -7,7 +7,7 @@ from sinter_rlls._auto.local.legs import first_leg, run_legs
 from sinter_rlls._auto.local.merge import merge
 from sinter_rlls._auto.local.propagation import restart
 from sinter_rlls._auto.local.region import take_everything
-from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.state import UNLIMITED, Search
 from sinter_rlls._auto.local.unsettled import drop_settled
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, lowest_bit
@@ -54,7 +54,7 @@ def solve_again(search: Search, block: Block, most_work: int) -> None:
     flip(search)
     take_everything(search)
     restart(search, ALL_LANES)
-    drop_settled(search, 1 << 60)
+    drop_settled(search, UNLIMITED)
     search.leg, incumbent.penalty = 0, FIRST_PENALTY
     first_leg(search, block)
     run_legs(search, block, search.effort.most_legs, search.work + most_work)

@@ -7,14 +7,15 @@ from sinter_rlls._jit.simd import ALL_LANES, bits
 _FIRST_PARTS = 40
 _PARTS_PER_LEG = 25  # Times the square of the leg.
 _PARTS_PER_UNSETTLED = 8
-_MOST_PARTS_PER_LEG = 1024  # The first legs visit much of a long experiment, and do it in pieces that fit the cache.
+_CACHED_PARTS = 800  # The first legs visit much of a long experiment, and do it in pieces that fit the cache.
+_MOST_PER_UNSETTLED = 32  # So a small place that will not settle costs no more in a long experiment than in a short.
 _LIVELY = 150  # A part is lively if some lane's belief is below this, or if it is on.
 
 
 @inline
 def region_size(search: Search, unsettled: int) -> int:
     """How many parts a region should have in this leg, around so many unsettled checks."""
-    most = min(MOST_REGION_PARTS, _MOST_PARTS_PER_LEG * max(1, search.leg))
+    most = min(MOST_REGION_PARTS, _CACHED_PARTS * max(1, search.leg), _CACHED_PARTS + _MOST_PER_UNSETTLED * unsettled)
     return min(most, _FIRST_PARTS + _PARTS_PER_LEG * search.leg**2 + _PARTS_PER_UNSETTLED * unsettled)
 
 

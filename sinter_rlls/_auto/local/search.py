@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_rlls._auto.block import FINISHING, IMPROVING, NOTHING, SOLVING, Block
-from sinter_rlls._auto.local.costs import load_costs
+from sinter_rlls._auto.local.costs import NEVER, load_costs
 from sinter_rlls._auto.local.duel import NO_RIVAL, hold_duels, seek_rivals
 from sinter_rlls._auto.local.focus import add_newcomers, seed
 from sinter_rlls._auto.local.incumbent import FIRST_PENALTY
@@ -11,7 +11,7 @@ from sinter_rlls._auto.local.legs import first_leg, run_legs
 from sinter_rlls._auto.local.moves import ANY_MOVE
 from sinter_rlls._auto.local.offers import adopt_answer, merge_matching, solve_again
 from sinter_rlls._auto.local.report import report
-from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.state import UNLIMITED, Search
 from sinter_rlls._auto.local.unsettled import drop_settled, mark_check
 from sinter_rlls._auto.tied_graph import Weights
 from sinter_rlls._jit.compiler import inline, kernel, step
@@ -22,12 +22,11 @@ DONE = 0
 WANTS_MATCHING = 1  # For the shot in `search.row`.
 WANTS_COMPLETION = 2  # Likewise. Its unsatisfied checks are in `search.left`.
 
-_UNLIMITED = 1 << 60
 _FINISHING_LEGS = 12
 _IMPROVING_LEGS = 6
 _SMALL_GRAPH = 512  # Parts. A heavy answer on such a graph is improved with all of it in focus.
 _LEGS_WITHOUT_MATCHING = 6
-_HARD_LEGS = 7
+_USUAL_WORK_PER_EVENT = 35
 _LOW_CONFIDENCE = 4.0  # A shot that has less needs no closer rival.
 
 
@@ -58,12 +57,12 @@ def _search_shot(search: Search, weights: Weights, block: Block, shot: int) -> b
         else:
             _begin_from_answer(search, block, need)
     matching_cost = search.matching_call + (search.matching_build if weights.row_step else 0)
-    most_work = effort.work_per_event * search.num_events + matching_cost if matching_cost else _UNLIMITED
+    most_work = effort.work_per_event * search.num_events + matching_cost if matching_cost else UNLIMITED
     is_settled = run_legs(search, block, search.leg + effort.most_legs, search.work + most_work)
     if not is_matched and matching_cost and _is_unsure(search, need, is_settled, matching_cost):
         return False
     search.num_matched = -1
-    for _ in range(effort.fresh_starts if need == SOLVING and search.leg >= _HARD_LEGS and is_settled else 0):
+    for _ in range(effort.fresh_starts if need == SOLVING and search.leg >= effort.hard_legs and is_settled else 0):
         solve_again(search, block, most_work)
     lead = hold_duels(search, block, effort.duels, True)
     if need == IMPROVING and search.first_cost - search.incumbent.cost <= block.worth[search.row] * search.costs.unit:
@@ -83,8 +82,6 @@ def _begin(search: Search, weights: Weights, block: Block, shot: int) -> None:
     costs = search.costs
     if weights.row_step or not costs.is_the_models:
         load_costs(costs, search.graph, weights, shot)
-        for part in range(len(costs.quiet_belief)):
-            search.outside_belief[part], search.missing_events[part] = costs.quiet_belief[part], costs.seed_events[part]
     search.leg = search.work = search.sweeps = search.random = search.is_swapped = 0
     search.unsettled.count = search.rivals.count = search.incumbent.cost = 0
     search.rule, search.rivals.margin, search.incumbent.penalty = ANY_MOVE, search.effort.rival_margin, FIRST_PENALTY
@@ -99,7 +96,7 @@ def _begin_from_answer(search: Search, block: Block, need: int) -> None:
         count, num_parts = 0, len(search.costs.part)
         for part in range(num_parts if num_parts <= _SMALL_GRAPH else 0):
             search.newcomers[count] = part
-            count += search.costs.seed_events[part] > 0
+            count += search.costs.seed_threshold[part] < NEVER
         add_newcomers(search, count)
         for check in range(1, search.num_events + 1):
             mark_check(search, check, _IMPROVING_LEGS * search.focus.check_is_watched[check])
@@ -108,7 +105,8 @@ def _begin_from_answer(search: Search, block: Block, need: int) -> None:
 @inline
 def _is_unsure(search: Search, need: int, is_settled: bool, matching_cost: int) -> bool:
     """The search is not exact, and is least sure where it had to look far."""
-    has_looked_far = search.leg > _LEGS_WITHOUT_MATCHING and 8 * search.work > 280 * search.num_events + matching_cost
+    usual_work = _USUAL_WORK_PER_EVENT * search.num_events + matching_cost // 8
+    has_looked_far = search.leg > _LEGS_WITHOUT_MATCHING and search.work > usual_work
     return need == IMPROVING or has_looked_far or not is_settled
 
 
@@ -116,14 +114,14 @@ def _is_unsure(search: Search, need: int, is_settled: bool, matching_cost: int) 
 def _finish_unwatched(search: Search, block: Block) -> None:
     """A whole correction must satisfy the unwatched checks too. They change places with the others, now frozen."""
     focus = search.focus
-    drop_settled(search, _UNLIMITED)
+    drop_settled(search, UNLIMITED)
     search.leg, search.incumbent.penalty = 0, 2 * FIRST_PENALTY
     for check in range(1, focus.num_checks):
         if search.incumbent.unsatisfied[check] and not focus.check_is_watched[check]:
             mark_check(search, check, 1)
     if search.unsettled.count:
         _swap(search)
-        run_legs(search, block, _FINISHING_LEGS, _UNLIMITED)
+        run_legs(search, block, _FINISHING_LEGS, UNLIMITED)
         _swap(search)
 
 

@@ -15,13 +15,15 @@ import numpy as np
 from sinter_rlls._auto.local.costs import Costs, new_costs
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.tied_graph import TiedGraph
-from sinter_rlls._base.arrays import Array, aligned
+from sinter_rlls._base.arrays import aligned
 from sinter_rlls._jit.compiler import inline
+from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Struct, WordLines, lines
 
 MOST_REGION_PARTS = 4096  # So that a region's messages stay in the processor's cache.
 MOST_RIVALS = 8
 BINS = 512
+UNLIMITED = 1 << 60  # Legs or work.
 _MOST_RIVAL_PARTS = 4096
 _MOST_BASIS_WORDS = 1 << 21
 
@@ -55,6 +57,17 @@ class Focus(Struct):
     member_part: Int32s
     member_edge: Int32s
     member_room: int
+
+
+class Outside(Struct):
+    """The pulls on global parts, while the focus is seeded or grown. A *line* is 32 consecutive parts."""
+
+    pull: Lines
+    pull_by_part: Int16s  # The same memory.
+    in_focus: Int64s  # Of each line: a bit set of its parts.
+    is_listed: Bytes  # Of each line: whether it is in ...
+    lines: Int32s  # ... the list of those that have been pulled on.
+    hits: Int64s  # For each in that list: the bit set of its parts that are past their threshold.
 
 
 class Messages(Struct):
@@ -163,6 +176,7 @@ class Search(Struct):
     effort: Effort
     costs: Costs
     focus: Focus
+    outside: Outside
     messages: Messages
     incumbent: Incumbent
     region: Region
@@ -170,9 +184,7 @@ class Search(Struct):
     piece: Piece
     eliminator: Eliminator
     rivals: Rivals
-    missing_events: Int16s  # Of each global part, while seeding.
-    outside_belief: Int32s  # Of each global part, while growing.
-    pulls: Int32s  # Of the checks that lower those.
+    pulls: Int32s  # Of the checks that pull, while growing.
     newcomers: Int32s  # Global parts, about to join the focus.
     items: Int32s  # Scratch, with room for all parts or all checks.
     values: Int32s  # Likewise.
@@ -202,7 +214,7 @@ def new_search(graph: TiedGraph, effort: Effort, matching_call: int, matching_bu
     def zeros(dtype: type, length: int, names: str) -> dict[str, Any]:
         return {name: np.zeros(length, dtype) for name in names.split()}
 
-    belief: Array = lines(parts)
+    belief, pull = lines(parts), lines(parts // LANES + 1)
     basis = aligned((min(_MOST_BASIS_WORDS, 8 * (parts + 1) * (checks // 256 + 2)),), np.int64)
     rival_parts = min(parts, _MOST_RIVAL_PARTS)
     return Search(
@@ -216,6 +228,13 @@ def new_search(graph: TiedGraph, effort: Effort, matching_call: int, matching_bu
             **zeros(np.int32, entries, "tie_partner tie_saving tie_message"),
             **zeros(np.uint8, parts, "part_is_watched"),
             **zeros(np.uint8, checks, "fired check_is_watched"),
+        ),
+        outside=Outside(
+            **zeros(np.int64, len(pull), "in_focus hits"),
+            pull=pull,
+            pull_by_part=pull.ravel(),
+            is_listed=np.zeros(len(pull), np.uint8),
+            lines=np.zeros(len(pull) + 1, np.int32),
         ),
         messages=Messages(
             belief=belief,
@@ -265,10 +284,8 @@ def new_search(graph: TiedGraph, effort: Effort, matching_call: int, matching_bu
             variants=np.zeros(parts),
             seen=np.zeros(1024, np.int64),
         ),
-        missing_events=np.zeros(parts, np.int16),
-        outside_belief=np.zeros(parts, np.int32),
         pulls=np.zeros(checks, np.int32),
-        newcomers=np.zeros(2 * parts + (edges >> 15), np.int32),
+        newcomers=np.zeros(2 * parts, np.int32),
         **zeros(np.int32, max(parts, checks), "items values"),
         bins=np.zeros(BINS + 1, np.int32),
         left=np.zeros(checks, np.int32),

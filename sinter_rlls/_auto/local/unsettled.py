@@ -4,7 +4,6 @@ from sinter_rlls._auto.local.state import Search
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits
 
-_LEGS_PER_LONELY = 12  # As time goes by, more lonely parts are let pass. A wrong answer has dozens.
 _MOST_EXTRA_PATIENCE = 8
 
 
@@ -51,13 +50,14 @@ def review(search: Search) -> None:
         if incumbent.unsatisfied[check] or count_bits(doubters & ALL_LANES) >= effort.doubters:
             mark_check(search, check, 1)
 
-    # Elimination always finds a solution, but often a heavy, wrong one. The lanes must confirm it.
+    # Elimination always finds a solution, but often a heavy, wrong one. The lanes must confirm it, unless
+    # matching has.
     num_lonely = 0
-    for i in range(0 if search.is_swapped else region.num_parts):
+    for i in range(0 if search.is_swapped or search.num_matched >= 0 else region.num_parts):
         part = search.items[num_lonely] = region.parts[i]
         votes = LANES - count_bits(incumbent.dissent[part] & ALL_LANES)
         num_lonely += incumbent.is_on[part] & focus.part_is_watched[part] & (votes < effort.votes)
-    if num_lonely > 1 + search.leg // _LEGS_PER_LONELY:
+    if num_lonely > 1 + search.leg // effort.legs_per_lonely:
         for i in range(num_lonely):
             mark_part(search, search.items[i], 1)
 
