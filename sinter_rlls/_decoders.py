@@ -131,6 +131,7 @@ class RLLSDecoder(Decoder):
         tau: The margin by which the second symbol is favoured in an alternative child.
         policy: A full Q-table, or the path of its file, which is read at once. By default a small table is
             learned while compiling.
+        cluster_size: The most nodes that a step updates together, c. They share no check. The paper's is 1.
 
     >>> dem = stim.DetectorErrorModel('''
     ...     error(0.1) D0 L0
@@ -145,12 +146,14 @@ class RLLSDecoder(Decoder):
     max_iter: int = 100
     tau: float = 0.25
     policy: Policy | str | os.PathLike[str] | None = None
+    cluster_size: int = 1
     _loaded: Policy | None = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_integer("list_size", self.list_size, 1)
         check_integer("max_iter", self.max_iter, 1)
+        check_integer("cluster_size", self.cluster_size, 1)
         check_number("tau", self.tau, 0)
         policy = Policy.load(self.policy) if isinstance(self.policy, str | os.PathLike) else self.policy
         if not isinstance(policy, Policy | None):
@@ -159,7 +162,13 @@ class RLLSDecoder(Decoder):
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
         return RLLSEngine(
-            graph, priors, list_size=int(self.list_size), max_iter=int(self.max_iter), tau=self.tau, policy=self._loaded
+            graph,
+            priors,
+            list_size=int(self.list_size),
+            cluster_size=int(self.cluster_size),
+            max_iter=int(self.max_iter),
+            tau=self.tau,
+            policy=self._loaded,
         )
 
 
@@ -221,23 +230,35 @@ class QBPGDDecoder(_IterativeDecoder):
 
 @dataclass(frozen=True)
 class _LdpcDecoder(_IterativeDecoder):
+    """One of ldpc's decoders.
+
+    Attributes:
+        circuit_level: Decode the observed family of detectors alone, such as the Z detectors of a Z memory, by
+            parallel, unscaled min-sum. By default all detectors are decoded together, by serial min-sum scaled by 0.8.
+    """
+
+    circuit_level: bool = field(default=False, kw_only=True)
     _class_name: ClassVar[str]
     _post_processing: ClassVar[dict[str, Any]]
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_flag("circuit_level", self.circuit_level)
+
     def _engine(self, graph: Graph, priors: Array) -> Engine:
-        bp = {
+        settings = {
             "bp_method": "minimum_sum",
-            "ms_scaling_factor": 0.8,
-            "schedule": "serial",
+            "ms_scaling_factor": 1.0 if self.circuit_level else 0.8,
+            "schedule": "parallel" if self.circuit_level else "serial",
             "max_iter": int(self.max_iter),
+            **self._post_processing,
         }
-        settings = {**bp, **self._post_processing}
-        return LdpcEngine(graph, priors, class_name=self._class_name, settings=settings)
+        return LdpcEngine(graph, priors, class_name=self._class_name, settings=settings, by_family=self.circuit_level)
 
 
 @dataclass(frozen=True)
 class BPOSDDecoder(_LdpcDecoder):
-    """ldpc's BP-OSD-0 on the joint matrix, after at most `max_iter` iterations of serial min-sum scaled by 0.8."""
+    """ldpc's BP-OSD-0, after at most `max_iter` iterations of min-sum."""
 
     _class_name = "BpOsdDecoder"
     _post_processing: ClassVar[dict[str, Any]] = {"osd_method": "osd_0", "osd_order": 0}

@@ -15,7 +15,7 @@ def sinter_decoders() -> dict[str, Decoder]:
     """All presets, for sinter's `custom_decoders` or `--custom_decoders_module_function sinter_rlls:sinter_decoders`.
 
     >>> sinter_decoders()["rlls_L16_T10"]
-    RLLSDecoder(discard_unconverged=False, list_size=16, max_iter=10, tau=0.25, policy=None)
+    RLLSDecoder(discard_unconverged=False, list_size=16, max_iter=10, tau=0.25, policy=None, cluster_size=1)
     """
     presets: dict[str, Decoder] = {}
     for list_size in 1, 2, 4, 8, 16, 32:
@@ -23,6 +23,8 @@ def sinter_decoders() -> dict[str, Decoder]:
         for suffix, max_iter in ("", 100), ("_T10", 10), ("_T1000", 1000):
             presets[name + suffix] = RLLSDecoder(list_size=list_size, max_iter=max_iter)
     return presets | {
+        "rlls_L8_C8": RLLSDecoder(list_size=8, cluster_size=8),
+        "rls_C8": RLLSDecoder(list_size=1, cluster_size=8),
         "rlls_auto": AutoDecoder(),
         "rlls_auto_fast": AutoDecoder(effort=0.25),
         "rlls_auto_best": AutoDecoder(effort=8),
@@ -31,6 +33,8 @@ def sinter_decoders() -> dict[str, Decoder]:
         "qbpgd": QBPGDDecoder(),
         "bposd0": BPOSDDecoder(),
         "bplsd": BPLSDDecoder(),
+        "bposd_circuit": BPOSDDecoder(circuit_level=True),
+        "bplsd_circuit": BPLSDDecoder(circuit_level=True),
     }
 
 

@@ -75,6 +75,16 @@ class Path:
             self.residual[check] ^= anticommutes(self.symbols[node] ^ symbol, mask)
         self.symbols[node] = symbol
 
+    def alternative(self, node, edges, incoming, scores, second, delta, tau):
+        """A list of the second child, if there is one. Each component's LLR moves by alpha towards its symbol."""
+        if delta == math.inf:
+            return []
+        shifts = [evidence((delta + tau) * (1 - 2 * anticommutes(second, bit)), bit) for bit in (1, 2)]
+        other = self.clone()
+        other.send(node, edges, incoming, scores + sum(shifts), second)
+        other.metric += delta
+        return [other]
+
 
 def rlls(nodes, priors, syndrome, q, list_size, max_iter, tau):
     """Algorithm 1. `q[node][sigma]` is the table. Returns the symbols, the convergence flag and the sweeps begun."""
@@ -92,16 +102,41 @@ def rlls(nodes, priors, syndrome, q, list_size, max_iter, tau):
                 incoming, scores = path.receive(node, nodes[node], priors[node], syndrome)
                 best, second = np.argsort(-scores, kind="stable")[:2].tolist()
                 path.send(node, nodes[node], incoming, scores, best)
-                children.append(path)
-
                 delta = scores[best] - scores[second]
-                if delta < math.inf:
-                    # Each component's LLR moves by alpha towards the second symbol.
-                    shifts = [evidence((delta + tau) * (1 - 2 * anticommutes(second, bit)), bit) for bit in (1, 2)]
-                    other = path.clone()
-                    other.send(node, nodes[node], incoming, scores + sum(shifts), second)
-                    other.metric += delta
-                    children.append(other)
+                children += [path, *path.alternative(node, nodes[node], incoming, scores, second, delta, tau)]
+            paths = sorted(children, key=lambda child: (child.metric, child.w))[:list_size]
+            for path in paths:
+                if path.w == 0:
+                    return path.symbols, True, sweep
+    return paths[0].symbols, False, max_iter
+
+
+def clustered(nodes, priors, syndrome, q, list_size, cluster_size, max_iter, tau):
+    """Like `rlls`, but at each step all paths visit one cluster, and each branches at its least sure node."""
+    paths = [Path.root(nodes, priors, syndrome)]
+    if paths[0].w == 0:
+        return paths[0].symbols, True, 0
+    for sweep in range(1, max_iter + 1):
+        remaining = set(range(len(nodes)))
+        while remaining:
+            cluster, taken = [], set()
+            ranked = sorted((min(-q[u][path.sigma(nodes[u])] for path in paths), priors[u][0], u) for u in remaining)
+            for _, _, node in ranked:
+                checks = {check for check, _ in nodes[node]}
+                if len(cluster) < cluster_size and not checks & taken:
+                    cluster.append(node)
+                    taken |= checks
+            remaining -= set(cluster)
+            children = []
+            for path in paths:
+                branches = []
+                for node in cluster:
+                    incoming, scores = path.receive(node, nodes[node], priors[node], syndrome)
+                    best, second = np.argsort(-scores, kind="stable")[:2].tolist()
+                    path.send(node, nodes[node], incoming, scores, best)
+                    branches.append((scores[best] - scores[second], node, incoming, scores, second))
+                delta, node, incoming, scores, second = min(branches, key=lambda branch: branch[0])
+                children += [path, *path.alternative(node, nodes[node], incoming, scores, second, delta, tau)]
             paths = sorted(children, key=lambda child: (child.metric, child.w))[:list_size]
             for path in paths:
                 if path.w == 0:

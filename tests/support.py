@@ -16,7 +16,7 @@ from sinter_rlls.circuits import code_capacity_circuit
 
 PRESETS = sinter_rlls.sinter_decoders()
 # One preset for each way through the code. The others differ from these only in their numbers.
-KINDS = ["rlls_L8", "rls", "qbp", "qbpgd", "bposd0", "bplsd", "rlls_auto"]
+KINDS = ["rlls_L8", "rls", "rlls_L8_C8", "qbp", "qbpgd", "bposd0", "bplsd", "bposd_circuit", "rlls_auto"]
 
 
 @functools.cache

@@ -10,7 +10,6 @@ from sinter_rlls._auto.local.effort import effort_for
 from sinter_rlls._auto.local.search import DONE, WANTS_MATCHING, search_block
 from sinter_rlls._auto.local.state import Search, new_search
 from sinter_rlls._auto.matching import Matcher, is_matchable, matching_costs
-from sinter_rlls._auto.parts import split
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
@@ -19,6 +18,7 @@ from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch, new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
+from sinter_rlls._model.parts import split
 
 _BLOCK_SHOTS = 1 << 14
 _TINY = 256  # Parts.

@@ -4,13 +4,13 @@ import numpy as np
 import scipy.sparse
 
 from sinter_rlls._auto.min_sum import highest_message
-from sinter_rlls._auto.parts import Parts
 from sinter_rlls._base.arrays import Array, Sparse, starts_of
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
 from sinter_rlls._model.batch import flips_of
 from sinter_rlls._model.graph import Graph
+from sinter_rlls._model.parts import Parts
 
 
 class TiedGraph(Struct):
@@ -28,7 +28,7 @@ class TiedGraph(Struct):
     tie_symbol: Int32s  # ... and the pair as `4 * node + symbol` of the quaternary graph.
     part_symbol: Int32s  # Likewise for each part's own mechanism.
     label: Int64s  # Of each part: a hash of its observables. Solutions whose labels XOR alike are in one class.
-    is_watched: Bytes  # Of each check: whether its family bears on an observable.
+    is_watched: Bytes  # Of each check: whether a prediction waits for it. The others only help, through the ties.
     flip_start: Int32s  # The observables of each part, as the non-zero words of a bit set.
     flip_word: Int32s
     flip_bits: Int64s
@@ -52,8 +52,6 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
     part_of_end = parts.ends.ravel()
     end_of_entry = np.argsort(part_of_end, kind="stable")
     entry_of_end = np.argsort(end_of_entry)
-    # A family that flips no observable helps through the ties, but a prediction does not wait for it.
-    is_watched = parts.is_observed | (not parts.is_observed.any())
     line_start, check_lines = _by_lines(by_check)
     return TiedGraph(
         check_start=by_check.indptr,
@@ -68,7 +66,7 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
         tie_symbol=parts.pairs[end_of_entry // 2],
         part_symbol=parts.parts,
         label=(mechanisms.hashes ^ mechanisms.detector_hashes)[:, 0].view(np.int64),
-        is_watched=is_watched[parts.check_family],
+        is_watched=parts.is_watched[parts.check_family],
         flip_start=flips.start,
         flip_word=flips.word,
         flip_bits=flips.bits.view(np.int64),

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sinter_rlls._auto.parts import split
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cli.shot_options import add_gauge_option
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._model.parts import split
 
 
 def run(argv: list[str]) -> None:

@@ -54,6 +54,14 @@ def _llvm(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), args)
 
 
+def _fenced(builder: Any, vector: Any) -> Any:
+    """The same vector, where LLVM cannot see how it was made."""
+    element = vector.type.element
+    width = element.width if isinstance(element, ir.IntType) else 64 if isinstance(element, ir.DoubleType) else 32
+    floats = builder.bitcast(vector, ir.VectorType(ir.FloatType(), vector.type.count * width // 32))
+    return builder.bitcast(_llvm(builder, "arithmetic.fence", floats.type, floats), vector.type)
+
+
 def _common_vector(*operands: Any) -> VectorType | None:
     vectors = {operand for operand in operands if isinstance(operand, VectorType)}
     return vectors.pop() if len(vectors) == 1 else None
@@ -177,6 +185,21 @@ def gather8(_typing: Any, array: Any, indices: Any, start: Any) -> Any:
 
 
 @primitive
+def pick8(_typing: Any, vector: Any, indices: Any) -> Any:
+    """`vector[indices]`, for two vectors of eight lanes. LLVM makes one shuffle of it."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        result = values = _fenced(builder, args[0])
+        picks = _fenced(builder, args[1])
+        for lane in map(_I32, range(8)):
+            picked = builder.extract_element(values, builder.extract_element(picks, lane))
+            result = builder.insert_element(result, picked, lane)
+        return result
+
+    return vector(vector, indices), emit
+
+
+@primitive
 def scatter8(_typing: Any, array: Any, indices: Any, start: Any, vector: Any) -> Any:
     """`array[indices[start:start + 8]] = vector`."""
 
@@ -226,6 +249,17 @@ def lanes_in(_typing: Any, word: Any) -> Any:
         return builder.bitcast(builder.trunc(args[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
 
     return VectorType(types.boolean, LANES)(types.int64), emit
+
+
+@primitive
+def lanes_like(_typing: Any, vector: Any, word: Any) -> Any:
+    """Likewise, for as many lanes as `vector` has."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        low_bits = builder.trunc(context.cast(builder, args[1], word, types.int64), ir.IntType(vector.lanes))
+        return builder.bitcast(low_bits, ir.VectorType(ir.IntType(1), vector.lanes))
+
+    return VectorType(types.boolean, vector.lanes)(vector, word), emit
 
 
 @primitive
@@ -281,12 +315,7 @@ def times_fraction(_typing: Any, a: Any, b: Any) -> Any:
 @primitive
 def computed_now(_typing: Any, vector: Any) -> Any:
     """The same line. LLVM cannot see through this, so it does not move the computation into a later loop."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        floats = builder.bitcast(args[0], ir.VectorType(ir.FloatType(), LINE // 4))
-        return builder.bitcast(_llvm(builder, "arithmetic.fence", floats.type, floats), args[0].type)
-
-    return vector(vector), emit
+    return vector(vector), lambda _context, builder, _signature, args: _fenced(builder, args[0])
 
 
 @primitive

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,23 +11,36 @@ from sinter_rlls._base.memory import require_memory
 from sinter_rlls._model.batch import Batch, flips_of
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
+from sinter_rlls._rlls import search
+from sinter_rlls._rlls.candidates import new_candidates
+from sinter_rlls._rlls.clustered import search as clustered
+from sinter_rlls._rlls.clustered.choice import new_cluster
+from sinter_rlls._rlls.clustered.lanes import lanes_bytes, new_lanes
 from sinter_rlls._rlls.default_policy import default_ranks
 from sinter_rlls._rlls.messages import CHUNK, fits_narrow, kernel_priors, tanner_of
 from sinter_rlls._rlls.paths import log_size, new_paths, paths_bytes
 from sinter_rlls._rlls.policy import Policy, full_cells
 from sinter_rlls._rlls.schedule import ranks_of, schedule_of
-from sinter_rlls._rlls.search import Candidates, SearchState, decode_batch
 
 
 class RLLSEngine:
     def __init__(
-        self, graph: Graph, priors: Array, *, list_size: int, max_iter: int, tau: float, policy: Policy | None
+        self,
+        graph: Graph,
+        priors: Array,
+        *,
+        list_size: int,
+        cluster_size: int,
+        max_iter: int,
+        tau: float,
+        policy: Policy | None,
     ) -> None:
         self._edges, self._list_size, self._max_iter, self._tau = graph.edges, list_size, max_iter, tau
-        self._tanner = tanner_of(graph.edges)
+        self._tanner, self._cluster_size = tanner_of(graph.edges), min(cluster_size, max(1, graph.num_active))
         what = f"list_size={list_size} on {graph.num_active:,} nodes"
-        require_memory(paths_bytes(self._tanner, list_size), what, "choose a smaller list")
-        if log_size(self._tanner, list_size) >= CHUNK * 2**32:
+        for_lanes = lanes_bytes(self._tanner, list_size, self._cluster_size) if self._cluster_size > 1 else 0
+        require_memory(paths_bytes(self._tanner, list_size) + for_lanes, what, "choose a smaller list")
+        if log_size(self._tanner, list_size) >= CHUNK * 2**32 or for_lanes >= 8 * 2**32:
             raise ValueError(f"{what} needs more messages than can be indexed; choose a smaller list")
         if policy is None:
             self._cells, self._ranks = default_ranks(graph.edges)
@@ -41,22 +55,23 @@ class RLLSEngine:
     def decode(self, batch: Batch, priors: Array | None) -> None:
         with self._pools[self._narrow and priors is None].borrow() as state:
             priors, orders = self._priors if priors is None else _with_orders(priors, narrow=False)
+            decode_batch = clustered.decode_batch if self._cluster_size > 1 else search.decode_batch
             decode_batch(state, priors, orders, self._flips, batch)
 
-    def _new_state(self, narrow: bool) -> SearchState:
-        size = self._list_size
-        candidates = Candidates(
-            likelihood=np.zeros(2 * size),
-            mismatches=np.zeros(2 * size, np.int64),
-            kept=np.zeros(2 * size, np.bool_),
-            parent=np.zeros(2 * size, np.uint32),
-            node=np.zeros(size, np.uint32),
-            cutoff=np.zeros(size, np.float32 if narrow else np.float64),
-            rivals=np.zeros(size, np.uint32),
+    def _new_state(self, narrow: bool) -> Any:
+        """The state that this engine's kernel takes."""
+        edges, tanner, size, most_nodes = self._edges, self._tanner, self._list_size, self._cluster_size
+        schedule, paths = schedule_of(edges, self._cells, self._ranks, narrow), new_paths(tanner, size, narrow)
+        candidates, steps = new_candidates(size, narrow), np.zeros(1, np.int64)
+        shared = tanner, schedule, paths, candidates, self._max_iter, math.exp(-self._tau), steps
+        if most_nodes == 1:
+            return search.SearchState(*shared, node=np.zeros(size, np.uint32), rivals=np.zeros(size, np.uint32))
+        return clustered.ClusteredState(
+            *shared,
+            cluster=new_cluster(edges, paths, most_nodes),
+            lanes=new_lanes(edges, tanner, size, most_nodes, narrow),
+            contests=clustered.new_contests(edges.shape[0], size, most_nodes),
         )
-        schedule = schedule_of(self._edges, self._cells, self._ranks, narrow)
-        paths = new_paths(self._tanner, size, narrow)
-        return SearchState(self._tanner, schedule, paths, candidates, self._max_iter, math.exp(-self._tau))
 
 
 def _with_orders(priors: Array, narrow: bool) -> tuple[Array, Array]:

@@ -44,6 +44,11 @@ def tanner_of(edges: Sparse) -> Tanner:
     return Tanner(chunk_start.astype(np.uint32), check, mask, int(edges.shape[1]))
 
 
+def widest(tanner: Tanner) -> int:
+    """The most edges of any node, padding included."""
+    return CHUNK * int(np.diff(tanner.chunk_start).max(initial=1))
+
+
 def fits_narrow(graph: Graph, priors: Array) -> bool:
     """Whether float32 keeps every product in range, and resolves every prior to better than one percent."""
     least_prior = priors[0, :, 1:][graph.members[: graph.num_active] >= 0].min(initial=1)
@@ -78,10 +83,15 @@ def anticommutes(symbol: int, mask: int) -> int:
 
 
 @inline
-def _agreement(t: Vec, values: Array) -> tuple[Vec, Vec]:
-    """1 + t and 1 - t, with t kept strictly inside (-1, 1)."""
+def inside_limits(t: Vec, values: Array) -> Vec:
+    """A check's messages, kept strictly inside (-1, 1)."""
     limit = 1 - 2.0**-24 if is_narrow(values) else 1 - 2.0**-53
-    t = vmax(vmin(t, limit), -limit)
+    return vmax(vmin(t, limit), -limit)
+
+
+@inline
+def _agreement(t: Vec, values: Array) -> tuple[Vec, Vec]:
+    t = inside_limits(t, values)
     return 1 + t, 1 - t
 
 
@@ -118,8 +128,13 @@ def reply(tanner: Tanner, edge: int, incoming: Vec, belief: Array) -> Vec:
     b0, b1, b2, b3 = belief[0], belief[1], belief[2], belief[3]
     commuting = (b0 + where(mask == 1, b2, where(mask == 2, b1, b3))) * differ
     anticommuting = (where(mask == 2, b2, b1) + where(mask == 3, b2, b3)) * agree
-    # The next update divides by d. Rounding leaves d either 0 or far above this nudge.
-    return (commuting - anticommuting) / (commuting + anticommuting) + (1e-12 if is_narrow(belief) else 1e-20)
+    return new_message(commuting, anticommuting, belief)
+
+
+@inline
+def new_message(commuting: Vec, anticommuting: Vec, values: Array) -> Vec:
+    """An edge's d. The next update divides by it, and rounding leaves it either 0 or far above the nudge added here."""
+    return (commuting - anticommuting) / (commuting + anticommuting) + (1e-12 if is_narrow(values) else 1e-20)
 
 
 @inline

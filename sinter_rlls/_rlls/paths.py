@@ -13,13 +13,13 @@ import numpy as np
 
 from sinter_rlls._base.arrays import Array, aligned, round_up
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.simd import LINE, item_bits, load_line, minimum, smallest, store
-from sinter_rlls._rlls.messages import CHUNK, Tanner, anticommutes, chunks_of, first_messages, multiply_in
-from sinter_rlls._rlls.schedule import Schedule
+from sinter_rlls._jit.simd import LINE, item_bits, load_line, lowest_bit, minimum, smallest, store
+from sinter_rlls._rlls.messages import CHUNK, Tanner, anticommutes, chunks_of, first_messages, multiply_in, widest
+from sinter_rlls._rlls.schedule import Schedule, assign_keys
 
 BLOCK = 256  # The keys of a large graph are searched through a lower bound for each block of this many.
 _MOST_SCANNED_NODES = 1024  # Beyond this, a search by blocks beats a scan of all keys.
-_SWEEPS_BETWEEN_REFRESHES = 4
+SWEEPS_BETWEEN_REFRESHES = 4
 
 
 class Paths(NamedTuple):
@@ -57,34 +57,29 @@ def new_paths(tanner: Tanner, list_size: int, narrow: bool) -> Paths:
         key=rows(blocks * BLOCK or num_nodes, index, np.iinfo(index).max),
         bound=rows(blocks, index, np.iinfo(index).max),
         mismatches=np.zeros(list_size + 1, np.int64),
-        incoming=aligned((list_size, _widest(tanner)), real),
+        incoming=aligned((list_size, widest(tanner)), real),
         belief=aligned((list_size, 4), real),
         log=aligned((log_size(tanner, list_size),), real),
     )
 
 
-def _widest(tanner: Tanner) -> int:
-    """The most edges of any node, padding included."""
-    return CHUNK * int(np.diff(tanner.chunk_start).max(initial=1))
-
-
 def log_size(tanner: Tanner, list_size: int) -> int:
-    return len(tanner.check) + 2 * (len(tanner.chunk_start) - 1) * list_size * _widest(tanner)
+    return len(tanner.check) + 2 * (len(tanner.chunk_start) - 1) * list_size * widest(tanner)
 
 
 def paths_bytes(tanner: Tanner, list_size: int) -> int:
     """An upper bound on the memory of wide `new_paths`."""
-    row = 13 * (len(tanner.chunk_start) + BLOCK) + 9 * tanner.num_checks + 8 * _widest(tanner) + 8 * LINE
+    row = 13 * (len(tanner.chunk_start) + BLOCK) + 9 * tanner.num_checks + 8 * widest(tanner) + 8 * LINE
     return 8 * log_size(tanner, list_size) + (list_size + 1) * row
 
 
 @inline
-def _visited(paths: Paths) -> int:
+def visited_key(paths: Paths) -> int:
     return int((1 << item_bits(paths.key)) - 1)
 
 
 @inline
-def _has_blocks(paths: Paths) -> bool:
+def has_blocks(paths: Paths) -> bool:
     return bool(paths.bound.shape[1] > 0)
 
 
@@ -131,11 +126,29 @@ def prepare(tanner: Tanner, schedule: Schedule, paths: Paths, prior: Array) -> N
 
 
 @inline
+def begin_shot(
+    tanner: Tanner, schedule: Schedule, paths: Paths, priors: Array, orders: Array, syndromes: Array, shot: int
+) -> None:
+    """Make path 0 the root for a shot."""
+    if shot < len(priors):
+        assign_keys(schedule, orders[shot])
+        prepare(tanner, schedule, paths, priors[shot])
+    copy_path(paths, len(paths.key) - 1, 0)
+    for byte in range(syndromes.shape[1]):
+        events = np.int64(syndromes[shot, byte])
+        while events:
+            check = 8 * byte + lowest_bit(events)
+            events &= events - 1
+            if check < tanner.num_checks:
+                fire(schedule, paths, 0, check)
+
+
+@inline
 def reset_remaining(schedule: Schedule, paths: Paths, path: int) -> None:
     """Mark every node as not yet visited."""
     for node in range(len(schedule.first_cell) - 1):
         paths.key[path, node] = schedule.key[paths.cell[path, node]]
-    if _has_blocks(paths):
+    if has_blocks(paths):
         for block in range(paths.key.shape[1] // BLOCK):
             _tighten(paths, path, block)
 
@@ -144,20 +157,33 @@ def reset_remaining(schedule: Schedule, paths: Paths, path: int) -> None:
 def select(schedule: Schedule, paths: Paths, size: int, nodes: Array) -> None:
     """For each path, move the unvisited node with the largest Q from its remaining set to `nodes`."""
     for path in range(size):
-        nodes[path] = schedule.node[_least_key(schedule, paths, path)]
+        nodes[path] = schedule.node[least_key(schedule, paths, path)]
     for path in range(size):  # A loop of its own: a store to an address not yet known would hold up the next search.
-        paths.key[path, nodes[path]] = _visited(paths)
-        if _has_blocks(paths):
-            _tighten(paths, path, nodes[path] // BLOCK)
+        mark_visited(paths, path, nodes[path])
 
 
 @inline
-def _least_key(schedule: Schedule, paths: Paths, path: int) -> int:
-    if not _has_blocks(paths):
+def mark_visited(paths: Paths, path: int, node: int) -> None:
+    paths.key[path, node] = visited_key(paths)
+    if has_blocks(paths):
+        _tighten(paths, path, node // BLOCK)
+
+
+@inline
+def mark_unvisited(schedule: Schedule, paths: Paths, path: int, node: int) -> None:
+    """For a graph with blocks."""
+    key = paths.key[path, node] = schedule.key[paths.cell[path, node]]
+    paths.bound[path, node // BLOCK] = min(paths.bound[path, node // BLOCK], key)
+
+
+@inline
+def least_key(schedule: Schedule, paths: Paths, path: int) -> int:
+    """The key of the unvisited node with the largest Q, or `visited_key` if there is none."""
+    if not has_blocks(paths):
         return _least(paths.key, path, 0, paths.key.shape[1])
     while True:  # A bound is a key that some node once had. If the node has it still, no key is smaller.
         key = _least(paths.bound, path, 0, paths.bound.shape[1])
-        if paths.key[path, schedule.node[key]] == key:
+        if key == visited_key(paths) or paths.key[path, schedule.node[key]] == key:
             return key
         _tighten(paths, path, schedule.node[key] // BLOCK)
 
@@ -177,9 +203,9 @@ def toggle(schedule: Schedule, paths: Paths, path: int, check: int) -> None:
         node = schedule.neighbour[np.uint64(i)]
         cell = np.uint64(paths.cell[path, node] + direction * schedule.stride[np.uint64(i)])
         paths.cell[path, node] = cell
-        key = schedule.key[cell] | (_visited(paths) * (paths.key[path, node] == _visited(paths)))
+        key = schedule.key[cell] | (visited_key(paths) * (paths.key[path, node] == visited_key(paths)))
         paths.key[path, node] = key
-        if _has_blocks(paths):
+        if has_blocks(paths):
             paths.bound[path, node // BLOCK] = min(paths.bound[path, node // BLOCK], key)
 
 
@@ -223,7 +249,7 @@ def log_place(tanner: Tanner, paths: Paths, sweep: int, step: int, path: int) ->
 def begin_sweep(tanner: Tanner, schedule: Schedule, paths: Paths, path: int, sweep: int) -> None:
     """Reset the remaining set. Now and then, rebuild the products too: dividing them lets rounding errors add up."""
     reset_remaining(schedule, paths, path)
-    if sweep % _SWEEPS_BETWEEN_REFRESHES:
+    if sweep % SWEEPS_BETWEEN_REFRESHES:
         return
     product = paths.product[path]
     for check in range(tanner.num_checks):

@@ -7,7 +7,7 @@ import stim
 from support import capacity_circuit, compile_dem, sample, uneven
 
 from sinter_rlls import AutoDecoder
-from sinter_rlls._auto.parts import split
+from sinter_rlls._model.parts import split
 
 
 @pytest.mark.parametrize("level", ["capacity", "circuit"])

@@ -101,7 +101,7 @@ def test_saturated_messages_give_no_nan(kind, p):
     compiled = PRESETS[kind].compile_for_css_code(code.hx, code.hz, p)
     result = compiled.decode_detailed([syndrome])
     assert np.isfinite(result.weights[0])
-    if kind != "qbp":  # Flooding cannot break this error's symmetry.
+    if kind not in ("qbp", "bposd_circuit"):  # Flooding cannot break this error's symmetry.
         assert result.converged[0]
         assert result.predictions[0].tolist() == [0] * 12 + list(code.lz @ flips % 2)
     for pool in getattr(compiled._engine, "_pools", {}).values():

@@ -38,6 +38,7 @@ MODELS = {
     "three masks": lambda: random_model(24, 20, 4, seed=2),
     "two chunks": lambda: random_model(16, 24, 11, seed=3),
     "two blocks": lambda: random_model(270, 200, 3, seed=4),
+    "many lines": lambda: random_model(530, 400, 3, seed=6),
 }
 
 
@@ -46,6 +47,39 @@ def kernel_output(compiled, shots, wide):
     batch = new_batch(compiled._model.graph, pack(shots), is_detailed=True)
     compiled._engine.decode(batch, compiled._folded.priors if wide else None)
     return list(zip(batch.symbols.tolist(), batch.converged.tolist(), batch.iterations.tolist(), strict=True))
+
+
+def compiled_with_table(name, list_size, cluster_size, max_iter, tau):
+    """Also returns the reference's first arguments: the nodes, their priors, and a table with many ties."""
+    dem = MODELS[name]()
+    graph = IndependentErrors.from_dem(dem).graph
+    cells = full_cells(graph.edges)
+    q = np.random.default_rng(5).integers(0, 6, cells.start[-1])
+    compiled = compile_dem(RLLSDecoder(list_size, max_iter, tau, Policy([Table.of(graph.edges, q)]), cluster_size), dem)
+    return dem, compiled, reference.edge_lists(graph), compiled._folded.priors[0], np.split(q, cells.start[1:-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "list_size", "cluster_size", "max_iter", "tau", "count"),
+    [
+        ("css", 1, 8, 6, 0.25, 40),
+        ("css", 8, 3, 5, 0.25, 30),
+        ("css", 3, 2, 5, 2.0, 30),
+        ("three masks", 5, 1000, 3, 0.0, 30),
+        ("three masks", 20, 2, 4, 0.25, 10),
+        ("two chunks", 4, 2, 2, 0.25, 20),
+        ("two blocks", 3, 8, 2, 0.25, 4),
+        ("many lines", 3, 32, 2, 0.25, 3),
+    ],
+)
+def test_clustered_updates_match_the_reference(name, list_size, cluster_size, max_iter, tau, count, monkeypatch):
+    monkeypatch.setattr(paths, "_MOST_SCANNED_NODES", 256 if name == "two blocks" else 1024)
+    dem, compiled, nodes, priors, table = compiled_with_table(name, list_size, cluster_size, max_iter, tau)
+    shots, _ = sample(dem, count)
+    expected = [reference.clustered(nodes, priors, s, table, list_size, cluster_size, max_iter, tau) for s in shots]
+    assert max(sweeps for _, _, sweeps in expected) == max_iter
+    assert kernel_output(compiled, shots, wide=True) == expected
+    assert kernel_output(compiled, shots, wide=False) == expected
 
 
 @pytest.mark.parametrize(
@@ -62,15 +96,8 @@ def kernel_output(compiled, shots, wide):
 )
 def test_rlls_is_algorithm_1(name, list_size, max_iter, tau, count, monkeypatch):
     monkeypatch.setattr(paths, "_MOST_SCANNED_NODES", 256)
-    dem = MODELS[name]()
-    graph = IndependentErrors.from_dem(dem).graph
-    cells = full_cells(graph.edges)
-    q = np.random.default_rng(5).integers(0, 6, cells.start[-1])  # With many ties.
-    compiled = compile_dem(RLLSDecoder(list_size, max_iter, tau, Policy([Table.of(graph.edges, q)])), dem)
+    dem, compiled, nodes, priors, table = compiled_with_table(name, list_size, 1, max_iter, tau)
     shots, _ = sample(dem, count)
-
-    nodes, table = reference.edge_lists(graph), np.split(q, cells.start[1:-1])
-    priors = compiled._folded.priors[0]
     expected = [reference.rlls(nodes, priors, shot, table, list_size, max_iter, tau) for shot in shots]
     assert max(sweeps for _, _, sweeps in expected) == max_iter
     assert compiled._engine._narrow == (name != "two chunks")

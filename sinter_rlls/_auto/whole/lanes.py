@@ -18,7 +18,6 @@ from sinter_rlls._auto.min_sum import (
     two_least,
     with_sign,
 )
-from sinter_rlls._auto.parts import Parts
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, weight_of
 from sinter_rlls._auto.whole.ladder import Ladder
 from sinter_rlls._base.arrays import round_up, starts_of
@@ -37,6 +36,7 @@ from sinter_rlls._jit.simd import (
     where,
 )
 from sinter_rlls._jit.structs import Int16s, Int32s, Lines, Struct, lines
+from sinter_rlls._model.parts import Parts
 
 ORDERS = 8
 

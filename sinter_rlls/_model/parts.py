@@ -41,6 +41,11 @@ class Parts:
     check_family: Array
     is_observed: Array
 
+    @property
+    def is_watched(self) -> Array:
+        """For each family, whether a prediction needs it. In a model with no observable, all are decoded."""
+        return np.asarray(self.is_observed | (not self.is_observed.any()))
+
 
 def split(graph: Graph) -> Parts:
     """Any choice of pairs gives an exact model. This takes the one with the most, of a few that are natural."""
