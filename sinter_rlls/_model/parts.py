@@ -1,4 +1,4 @@
-"""The graph with X and Z parts tied (GARI, arXiv:2510.14060), on which `AutoDecoder` passes messages.
+"""The graph with X and Z parts tied (GARI, arXiv:2510.14060), and the families of detectors that it reveals.
 
 A Y-like mechanism has the detectors of an X-like one and of a Z-like one, so it closes many short cycles. Here only
 those *parts* touch detectors. The Y-like mechanism is a *pair* of parts, and a tie at each part makes the part's bit
@@ -18,6 +18,7 @@ from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.grouping import all_triples
 from sinter_rlls._model.mechanisms import Mechanisms
 
+_MOST_MENDINGS = 16
 _LEAST_SHARE = 0.1  # Of all mechanisms. If fewer join two sides, these are no X side and Z side.
 
 
@@ -53,7 +54,7 @@ def split(graph: Graph) -> Parts:
     mechanisms = graph.symbols[columns]
     unions = _disjoint_unions(mechanisms)
     # Pairs either join the two sides of a CSS model, or are the Ys of nodes (XZZX on a twisted torus has no sides).
-    options = [_across(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
+    options = [_with_corners(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
     options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(columns)]
     chosen = max([*options, unions[np.ptp(columns[unions] // 4, axis=1) == 0]], key=len)
 
@@ -93,11 +94,37 @@ def _likely_sides(mechanisms: Mechanisms, unions: Array) -> Iterator[Array]:
     return (place[fragment] == nth for nth in (0, 1))
 
 
+def _with_corners(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
+    """The pairs across a side, after it has been given the stray detectors that belong to it.
+
+    A stray shows as a detector whose mechanisms span both sides, but are no union of one mechanism from each.
+    """
+    pairs = _across(mechanisms, unions, side)
+    for _ in range(_MOST_MENDINGS):
+        is_mixed = _is_mixed(mechanisms, side)
+        is_unexplained = is_mixed.copy()
+        is_unexplained[pairs[:, 2]] = False
+        if not is_unexplained.any():
+            break
+        unexplained, mixed = (rows.astype(np.int32) @ mechanisms.detectors for rows in (is_unexplained, is_mixed))
+        suspicion = unexplained / np.maximum(mixed, 1) * ~side
+        side = side | (suspicion > 0.9 * suspicion.max())
+        more = _across(mechanisms, unions, side)
+        if len(more) <= len(pairs):
+            break
+        pairs = more
+    return pairs
+
+
+def _is_mixed(mechanisms: Mechanisms, side: Array) -> Array:
+    """For each mechanism: whether it has detectors on both sides."""
+    inside = mechanisms.detectors @ side.astype(np.int32)
+    return np.asarray((inside > 0) & (inside < mechanisms.degrees))
+
+
 def _across(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
     """The unions of a mechanism on one side with a mechanism on the other."""
-    mechanism, first, other = _links(mechanisms.detectors)
-    is_mixed = np.bincount(mechanism[side[first] != side[other]], minlength=len(mechanisms)) > 0
-    across = unions[(is_mixed[unions] == [False, False, True]).all(axis=1)]
+    across = unions[(_is_mixed(mechanisms, side)[unions] == [False, False, True]).all(axis=1)]
     return np.asarray(across[np.unique(across[:, 2], return_index=True)[1]])
 
 

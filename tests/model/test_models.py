@@ -8,8 +8,8 @@ import stim
 from support import KINDS, PRESETS, assert_consistent, block_errors, capacity_shots, compile_dem, matrices, sample
 
 from sinter_rlls import codes
-from sinter_rlls._auto.parts import split
 from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._model.parts import split
 
 FIVE_QUBIT = ["XZZX_", "_XZZX", "X_XZZ", "ZX_XZ"], ["XXXXX", "ZZZZZ"]
 WITH_Y_CHECKS = ["XZZX_", "XY_YX", "X_XZZ", "ZX_XZ"], ["XXXXX", "ZZZZZ"]
