@@ -18,7 +18,8 @@ from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.grouping import all_triples
 from sinter_rlls._model.mechanisms import Mechanisms
 
-_MOST_MENDINGS = 16
+_MOST_MENDINGS = 24
+_SMALL_MODEL = 2000  # Mechanisms. Such a model is mostly corners, so mending goes on even while it gains nothing.
 _LEAST_SHARE = 0.1  # Of all mechanisms. If fewer join two sides, these are no X side and Z side.
 
 
@@ -99,21 +100,21 @@ def _with_corners(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
 
     A stray shows as a detector whose mechanisms span both sides, but are no union of one mechanism from each.
     """
-    pairs = _across(mechanisms, unions, side)
+    pairs = best = _across(mechanisms, unions, side)
     for _ in range(_MOST_MENDINGS):
         is_mixed = _is_mixed(mechanisms, side)
         is_unexplained = is_mixed.copy()
         is_unexplained[pairs[:, 2]] = False
         if not is_unexplained.any():
-            break
+            return pairs if len(pairs) else best
         unexplained, mixed = (rows.astype(np.int32) @ mechanisms.detectors for rows in (is_unexplained, is_mixed))
         suspicion = unexplained / np.maximum(mixed, 1) * ~side
         side = side | (suspicion > 0.9 * suspicion.max())
-        more = _across(mechanisms, unions, side)
-        if len(more) <= len(pairs):
+        pairs = _across(mechanisms, unions, side)
+        if len(pairs) <= len(best) and len(mechanisms) > _SMALL_MODEL:
             break
-        pairs = more
-    return pairs
+        best = max(best, pairs, key=len)
+    return best
 
 
 def _is_mixed(mechanisms: Mechanisms, side: Array) -> Array:
