@@ -22,10 +22,6 @@ def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
     return _read(path, stim.Circuit)
 
 
-def read_dem(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
-    return _read(path, stim.DetectorErrorModel)
-
-
 def read_model(path: str | os.PathLike[str], allow_gauge_detectors: bool = False) -> stim.DetectorErrorModel:
     """Read a detector error model, or derive one from a circuit as sinter does, but undecomposed."""
     content = _read(path, stim.DetectorErrorModel, stim.Circuit)

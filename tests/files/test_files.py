@@ -15,7 +15,7 @@ from scipy.io import mmwrite, savemat
 from sinter_rlls import codes
 from sinter_rlls._files import matrices
 from sinter_rlls._files.code_files import read_css_code, read_quaternary_code
-from sinter_rlls._files.stim_files import read_circuit, read_dem, read_model
+from sinter_rlls._files.stim_files import read_circuit, read_model
 
 SURFACE = codes.hypergraph_product([[1, 1, 0], [0, 1, 1]], [[1, 1]])
 HX, HZ = SURFACE.hx.toarray(), SURFACE.hz.toarray()
@@ -205,7 +205,7 @@ def test_an_archive_is_measured_before_it_is_unpacked(file, monkeypatch):
 def test_untidy_stim_files_give_the_same_result(file, change):
     circuit, dem = file(SAVED_AS[change](CIRCUIT)), file(SAVED_AS[change](DEM), "dem")
     assert read_circuit(circuit) == stim.Circuit(CIRCUIT)
-    assert read_dem(dem) == read_model(dem) == read_model(circuit) == stim.DetectorErrorModel(DEM)
+    assert read_model(dem) == read_model(circuit) == stim.DetectorErrorModel(DEM)
 
 
 def test_a_derived_model_is_folded_undecomposed_and_approximated(file):
@@ -229,7 +229,6 @@ def test_a_derived_model_is_folded_undecomposed_and_approximated(file):
         (read_model, DEM + "error(0.", "line 3, .* not valid in a detector error model"),
         (read_circuit, "REPEAT 2 {\nH 0", "not a Stim circuit: Unterminated block"),
         (read_circuit, DEM, "expected a Stim circuit, but this is a detector error model"),
-        (read_dem, CIRCUIT, "expected a detector error model, but this is a Stim circuit"),
     ],
 )
 def test_a_bad_stim_file_is_named_and_explained(file, read, content, message):

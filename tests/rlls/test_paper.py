@@ -11,6 +11,7 @@ from sinter_rlls import Policy, RLLSDecoder, codes
 from sinter_rlls._model.errors import PauliErrors
 from sinter_rlls._rlls import paths as steps
 from sinter_rlls._rlls import search
+from sinter_rlls._rlls.candidates import start_list
 from sinter_rlls._rlls.policy import Table, full_cells
 from sinter_rlls._rlls.schedule import assign_keys
 
@@ -64,7 +65,7 @@ def start_and_select(decoder, prior, order, unsatisfied):
     steps.copy_path(decoder.paths, 2, 0)
     for check in unsatisfied:
         steps.fire(decoder.schedule, decoder.paths, 0, check)
-    steps.select(decoder.schedule, decoder.paths, 1, decoder.candidates.node)
+    steps.select(decoder.schedule, decoder.paths, 1, decoder.node)
 
 
 @numba.njit
@@ -83,15 +84,15 @@ def test_example_2():
     state = engine._new_state(narrow=True)
     paths, candidates = state.paths, state.candidates
 
-    start_and_select(
-        state, *(rows[0] for rows in engine._priors), np.array([0, 6, 8])
-    )  # X check 1, and Z checks 1 and 3.
+    unsatisfied = np.array([0, 6, 8])  # X check 1, and Z checks 1 and 3.
+    start_and_select(state, *(rows[0] for rows in engine._priors), unsatisfied)
     assert paths.cell[0, v7] - cells.start[v7] == 13
-    assert candidates.node[0] == v7
+    assert state.node[0] == v7
 
     scores = np.array([1.45, 0.20, 1.05, -0.70])  # Of I, X, Y and Z.
     paths.belief[0] = np.exp(scores)[model._pauli[v7]]
-    candidates.likelihood[0] = candidates.rivals[0] = 1
+    start_list(candidates)
+    state.rivals[0] = 1
     assert branch_and_prune(state) == 2
     assert -np.log(candidates.likelihood[:2]) == pytest.approx([0, 0.40], abs=1e-6)
     assert model._pauli[v7, paths.symbol[:2, v7]].tolist() == [0, 2]
