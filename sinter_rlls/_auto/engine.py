@@ -18,7 +18,7 @@ from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch, new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
-from sinter_rlls._model.parts import split
+from sinter_rlls._model.parts import Parts, split
 
 _BLOCK_SHOTS = 1 << 14
 _TINY = 256  # Parts.
@@ -58,6 +58,7 @@ class AutoEngine:
             seeks_rivals=options.seeks_rivals,
             has_classes=graph.num_observables < len(parts.parts),
             is_matchable=is_matchable(self._tied),
+            is_tangled=_is_tangled(self._tied, parts),
             listed_parts=len(parts.parts) * with_lists,
         )
         self._pool = Pool(self._new_workspace)
@@ -109,6 +110,11 @@ def _is_like_code_capacity(graph: TiedGraph) -> bool:
     """At circuit level a part has several pairs, or a check has dozens of parts."""
     is_thin = len(graph.check_part) <= 16 * np.count_nonzero(np.diff(graph.check_start))
     return bool(np.diff(graph.tie_start).max(initial=0) <= 1 and is_thin)
+
+
+def _is_tangled(graph: TiedGraph, parts: Parts) -> bool:
+    """With X and Z families, usual circuits have 10 to 35 parts at a check. Without, they have far more."""
+    return len(np.unique(parts.part_family)) == 1 and len(graph.check_part) > 50 * len(graph.is_watched)
 
 
 def _starts_on_the_whole_graph(graph: TiedGraph) -> bool:

@@ -57,6 +57,8 @@ def split(graph: Graph) -> Parts:
     # Pairs either join the two sides of a CSS model, or are the Ys of nodes (XZZX on a twisted torus has no sides).
     options = [_with_corners(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
     options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(columns)]
+    if len(columns) <= _SMALL_MODEL:  # There, mending can find many pairs by chance, and such ties mislead.
+        options = [pairs for pairs in options if _joins_families(mechanisms, pairs)]
     chosen = max([*options, unions[np.ptp(columns[unions] // 4, axis=1) == 0]], key=len)
 
     parts = np.setdiff1d(np.arange(len(columns)), chosen[:, 2])
@@ -69,6 +71,14 @@ def split(graph: Graph) -> Parts:
     is_observed[family[parts[np.diff(mechanisms.observables.indptr)[parts] > 0]]] = True
     ends = position[chosen[:, :2]]
     return Parts(columns[parts], columns[chosen[:, 2]], ends, family[parts], check_family, is_observed)
+
+
+def _joins_families(mechanisms: Mechanisms, pairs: Array) -> bool:
+    """Whether, with these pairs set aside, the two parts of most of them lie in different families."""
+    parts = np.setdiff1d(np.arange(len(mechanisms)), pairs[:, 2])
+    check_family = _components(*_links(mechanisms.detectors[parts])[1:], mechanisms.detectors.shape[1])
+    first, second = check_family[mechanisms.first_detectors[pairs[:, :2]]].T
+    return bool(2 * np.count_nonzero(first != second) > len(pairs))
 
 
 def _disjoint_unions(mechanisms: Mechanisms) -> Array:

@@ -147,3 +147,20 @@ def test_a_search_owes_nothing_to_the_shots_before_it(name):
     priors = np.tile(compiled._model.probabilities, (60, 1))
     assert (compiled.decode_batch(shots, priors=priors) != result.predictions).sum() <= 1
     assert_same(result, compiled.decode_detailed(shots))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tiny_model_with_no_families_gets_the_likelier_of_two_faults(seed):
+    dem = all_noise("color_code:memory_xyz", 3, 3, 0.003).detector_error_model()
+    compiled = compile_dem(AutoDecoder(seed=seed), dem)
+    # D2 alone is twelve times as likely as D2 with L0.
+    assert compiled.decode(np.arange(dem.num_detectors) == 2).tolist() == [0]
+
+
+def test_a_model_with_no_families_seldom_gets_an_answer_heavier_than_the_error():
+    dem = all_noise("color_code:memory_xyz", 5, 5, 0.003).detector_error_model()
+    shots, _, errors = dem.compile_sampler(seed=0).sample(20_000, return_errors=True)
+    probabilities = np.array([error.args_copy()[0] for error in dem.flattened() if error.type == "error"])
+    result = compile_dem("rlls_auto", dem).decode_detailed(shots)
+    is_heavier = result.weights > errors @ np.log(1 / probabilities - 1) + 2
+    assert np.count_nonzero(is_heavier) <= 20

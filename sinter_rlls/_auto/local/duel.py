@@ -19,6 +19,7 @@ from sinter_rlls._jit.simd import ALL_LANES
 
 NO_RIVAL = 1 << 40
 _SWEEPS = 4
+_EVENTS_PER_DUEL = 128
 _EXTRA_PARTS = 250
 _SEEKING_LEGS = 4
 _SEEKING_MARGIN = 800
@@ -30,6 +31,7 @@ def hold_duels(search: Search, block: Block, duels: int, may_switch: bool) -> in
     """Returns by how much the winner leads the closest rival. A rival that wins but may not take over gives 0."""
     rivals, lead = search.rivals, NO_RIVAL
     search.leg = max(1, search.leg)
+    duels += search.num_events // _EVENTS_PER_DUEL if duels else 0
     for done in range(rivals.count):
         slot = 0
         for other in range(rivals.count):

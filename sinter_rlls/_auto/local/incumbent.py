@@ -16,7 +16,7 @@ _UNWATCHED_PENALTY = 280
 @inline
 def penalty_of(search: Search, check: int) -> int:
     """What flipping the check would add to the penalties."""
-    size = search.incumbent.penalty if search.focus.check_is_watched[check] else _UNWATCHED_PENALTY
+    size = _UNWATCHED_PENALTY + search.focus.check_is_watched[check] * (search.incumbent.penalty - _UNWATCHED_PENALTY)
     return int(size * (1 - 2 * search.incumbent.unsatisfied[check]))
 
 

@@ -17,7 +17,7 @@ from sinter_rlls._auto.local.region import (
     take_part,
 )
 from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Search, draw, new_stamp
-from sinter_rlls._auto.local.unsettled import drop_settled, review
+from sinter_rlls._auto.local.unsettled import drop_settled, has_few_events, review
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
 
@@ -80,12 +80,12 @@ def run_legs(search: Search, block: Block, last_leg: int, most_work: int) -> boo
 
 @inline
 def _leg(search: Search, block: Block, num_unsettled: int) -> None:
-    effort, leg = search.effort, search.leg
+    effort, leg, is_cheap = search.effort, search.leg, has_few_events(search)
     grow(search, effort.growth + min(5 + 3 * leg, 14) * num_unsettled // 4)
     if leg >= _FIRST_RESTART:
         restart(search, _EIGHTH << leg % 8)
-    sweeps = min(_MOST_SWEEPS, effort.sweeps + 3 * leg // 8)
-    eliminations = effort.eliminations + min(3, leg // 3) if leg >= effort.first_elimination else 0
+    sweeps = min(_MOST_SWEEPS, effort.sweeps + 2 * is_cheap + 3 * leg // 8)
+    eliminations = effort.eliminations + min(3, leg // 3) if leg + is_cheap >= effort.first_elimination else 0
     if search.region.num_parts > _LARGE_REGION:  # There it costs as much as a leg's sweeps, and seldom helps.
         eliminations = (eliminations + leg % 4) // 4
     explore(search, block, sweeps, eliminations)

@@ -41,12 +41,13 @@ def adopt_majority(search: Search) -> bool:
 
 @step
 def merge(search: Search, lanes: int) -> None:
-    """Try each distinct piece of the lanes in a bit set that has a part in the region."""
+    """Try each distinct piece of the lanes in a bit set that has a part in the region, and may lower the cost."""
     focus, region, piece = search.focus, search.region, search.piece
-    for i in range(region.num_parts):
-        piece.untried[region.parts[i]] = search.incumbent.dissent[region.parts[i]]
-    if lanes != CANDIDATE:
-        _pass_over_hopeless(search)
+    if lanes == CANDIDATE:
+        for i in range(region.num_parts):
+            piece.untried[region.parts[i]] = search.incumbent.dissent[region.parts[i]]
+    else:
+        _choose_starts(search)
     only_watched = lanes == CANDIDATE or search.is_swapped
     for i in range(region.num_parts):
         part = region.parts[i]
@@ -57,21 +58,34 @@ def merge(search: Search, lanes: int) -> None:
 
 
 @inline
-def _pass_over_hopeless(search: Search) -> None:
-    """Start no piece at a check that the lane would break, unless it is also at one that the incumbent fails."""
+def _choose_starts(search: Search) -> None:
+    """To gain, a piece must mend a check, or else remove a part. Start none at a part whose checks it would break."""
     focus, region, incumbent, untried = search.focus, search.region, search.incumbent, search.piece.untried
-    num_unsatisfied = 0
+    num_disputed = 0
+    for i in range(region.num_parts):
+        part = search.items[num_disputed] = region.parts[i]
+        untried[part] = 0
+        num_disputed += incumbent.is_on[part] & (incumbent.dissent[part] != 0)
+    for i in range(num_disputed):
+        part, breaking = search.items[i], 0
+        for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
+            breaking |= _lanes_that_change(search, focus.edge_check[edge])
+        untried[part] = incumbent.dissent[part] & ~breaking
     for i in range(region.num_checks):
-        check = search.items[num_unsatisfied] = region.checks[i]
-        num_unsatisfied += incumbent.unsatisfied[check]
-        start, end, changing = focus.member_start[check], focus.member_end[check], 0
-        for member in range(start, end):
-            changing ^= incumbent.dissent[focus.member_part[member]]
-        for member in range(start, end if changing else start):
-            untried[focus.member_part[member]] &= ~changing
-    for i in range(num_unsatisfied):
-        for member in range(focus.member_start[search.items[i]], focus.member_end[search.items[i]]):
-            untried[focus.member_part[member]] = incumbent.dissent[focus.member_part[member]]
+        check = region.checks[i]
+        if incumbent.unsatisfied[check]:
+            mending = _lanes_that_change(search, check)
+            for member in range(focus.member_start[check], focus.member_end[check]):
+                untried[focus.member_part[member]] |= incumbent.dissent[focus.member_part[member]] & mending
+
+
+@inline
+def _lanes_that_change(search: Search, check: int) -> int:
+    """The bit set of the lanes in which the check's parity differs from the incumbent's."""
+    lanes = 0
+    for member in range(search.focus.member_start[check], search.focus.member_end[check]):
+        lanes ^= search.incumbent.dissent[search.focus.member_part[member]]
+    return lanes
 
 
 @inline
@@ -103,11 +117,12 @@ def _try_piece_around(search: Search, part: int, lane: int) -> None:
 def _flood(search: Search, first: int, lane: int, stamp: int) -> None:
     """From its part number `first` on, extend the piece by all dissenting parts that checks connect to it."""
     focus, incumbent, piece = search.focus, search.incumbent, search.piece
-    size, lanes = piece.size, piece.lanes
+    size, lanes, least_cost, changed, penalty = piece.size, piece.lanes, piece.least_cost, piece.changed, piece.penalty
     while first < size:
         part = piece.parts[first]
         first += 1
-        piece.least_cost += -focus.cost[part] if incumbent.is_on[part] else focus.cost[part] - focus.best_saving[part]
+        is_on = incumbent.is_on[part]
+        least_cost += (focus.cost[part] - focus.best_saving[part]) * (1 - is_on) - focus.cost[part] * is_on
         for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
             check, is_changed = focus.edge_check[edge], 0
             if piece.check_stamp[check] == stamp:
@@ -118,9 +133,9 @@ def _flood(search: Search, first: int, lane: int, stamp: int) -> None:
                 is_changed ^= incumbent.dissent[other] >> lane & 1
                 lanes &= _lanes_like(search, other, lane)
                 size = _take_if_dissenting(search, other, lane, stamp, size)
-            piece.changed += is_changed & focus.check_is_watched[check]
-            piece.penalty += is_changed * penalty_of(search, check)
-    piece.size, piece.lanes = size, lanes
+            changed += is_changed & focus.check_is_watched[check]
+            penalty += is_changed * penalty_of(search, check)
+    piece.size, piece.lanes, piece.least_cost, piece.changed, piece.penalty = size, lanes, least_cost, changed, penalty
 
 
 @inline

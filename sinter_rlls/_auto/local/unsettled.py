@@ -23,12 +23,18 @@ def mark_part(search: Search, part: int, legs: int) -> None:
 
 
 @inline
+def has_few_events(search: Search) -> bool:
+    return search.num_events <= search.effort.few_events
+
+
+@inline
 def patience(search: Search) -> int:
     """How many legs follow an improvement. The later it comes and the larger it is, the likelier another."""
     if search.leg == 0 or search.is_swapped:
         return 0
     return (
         search.effort.patience
+        + has_few_events(search)
         + (search.piece.size >= search.effort.large_move)
         + min(search.leg // 4, _MOST_EXTRA_PATIENCE)
     )
@@ -38,16 +44,16 @@ def patience(search: Search) -> int:
 def review(search: Search) -> None:
     """Mark the region's watched checks that are unsatisfied or in doubt, and those of lonely parts."""
     focus, region, incumbent, effort = search.focus, search.region, search.incumbent, search.effort
+    too_many = effort.doubters + effort.dense_doubters * search.leg * search.num_events // len(search.graph.is_watched)
+    heeds_doubt, num_watched = search.leg < effort.doubt_legs + has_few_events(search), 0
     for i in range(region.num_checks):
-        check = region.checks[i]
-        if not focus.check_is_watched[check]:
-            continue
-        doubters = 0
-        for member in range(
-            focus.member_start[check], focus.member_end[check] if search.leg < effort.doubt_legs else 0
-        ):
+        search.items[num_watched] = region.checks[i]
+        num_watched += focus.check_is_watched[region.checks[i]]
+    for i in range(num_watched):
+        check, doubters = search.items[i], 0
+        for member in range(focus.member_start[check], focus.member_end[check] if heeds_doubt else 0):
             doubters |= incumbent.dissent[focus.member_part[member]]
-        if incumbent.unsatisfied[check] or count_bits(doubters & ALL_LANES) >= effort.doubters:
+        if incumbent.unsatisfied[check] or count_bits(doubters & ALL_LANES) >= too_many:
             mark_check(search, check, 1)
 
     # Elimination always finds a solution, but often a heavy, wrong one. The lanes must confirm it, unless
