@@ -11,7 +11,6 @@ from sinter_rlls import Policy, RLLSDecoder, codes
 from sinter_rlls._model.errors import PauliErrors
 from sinter_rlls._rlls import paths as steps
 from sinter_rlls._rlls import search
-from sinter_rlls._rlls.candidates import start_list
 from sinter_rlls._rlls.policy import Table, full_cells
 from sinter_rlls._rlls.schedule import assign_keys
 
@@ -91,8 +90,7 @@ def test_example_2():
 
     scores = np.array([1.45, 0.20, 1.05, -0.70])  # Of I, X, Y and Z.
     paths.belief[0] = np.exp(scores)[model._pauli[v7]]
-    start_list(candidates)
-    state.rivals[0] = 1
+    candidates.likelihood[0] = state.rivals[0] = 1
     assert branch_and_prune(state) == 2
     assert -np.log(candidates.likelihood[:2]) == pytest.approx([0, 0.40], abs=1e-6)
     assert model._pauli[v7, paths.symbol[:2, v7]].tolist() == [0, 2]

@@ -28,7 +28,8 @@ class Effort(Struct):
     legs_per_lonely: int  # One more lonely part is let pass after so many legs. A wrong answer has dozens.
     rival_margin: int  # Another class is a rival if it comes within this cost.
     hard_legs: int  # A shot that needed so many legs ...
-    fresh_starts: int  # ... is solved again from nothing this often.
+    fresh_starts: int  # ... is solved again from nothing this often,
+    fresh_legs: int  # ... with at most so many legs.
     duels: int  # With how many of the closest rivals. A shot with many events has more.
     duel_legs: int
     duel_eliminations: int
@@ -89,8 +90,9 @@ def effort_for(
         votes=between(1, 2, 3, 5, 6),
         legs_per_lonely=5 if is_matchable else 12,
         rival_margin=between(100, 100, 150, 400, 500),
-        hard_legs=between(8, 8, 8, 12, 16),
-        fresh_starts=0 if follows_lists else between(0, 0, 0, 2, 8),
+        hard_legs=between(40, 40, 40, 12, 16),
+        fresh_starts=0 if follows_lists else between(0, 0, 1, 2, 8),
+        fresh_legs=between(18, 18, 18, 150, 300),
         duels=between(0, 0, 0 if follows_lists else 1, 3, 6) * has_classes,
         duel_legs=between(1, 1, 1, 2, 4),
         duel_eliminations=between(1, 1, 1, 6, 12),

@@ -57,7 +57,7 @@ def solve_again(search: Search, block: Block, most_work: int) -> None:
     drop_settled(search, UNLIMITED)
     search.leg, incumbent.penalty = 0, FIRST_PENALTY
     first_leg(search, block)
-    run_legs(search, block, search.effort.most_legs, search.work + most_work)
+    run_legs(search, block, search.effort.fresh_legs, search.work + most_work)
 
     incumbent.penalty = LAST_PENALTY
     for part in range(1, focus.num_parts):
