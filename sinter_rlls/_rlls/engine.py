@@ -61,7 +61,8 @@ class RLLSEngine:
     def _new_state(self, narrow: bool) -> Any:
         """The state that this engine's kernel takes."""
         edges, tanner, size, most_nodes = self._edges, self._tanner, self._list_size, self._cluster_size
-        schedule, paths = schedule_of(edges, self._cells, self._ranks, narrow), new_paths(tanner, size, narrow)
+        schedule = schedule_of(edges, self._cells, self._ranks, narrow)
+        paths = new_paths(tanner, size, narrow, for_clusters=most_nodes > 1)
         candidates, steps = new_candidates(size, narrow), np.zeros(1, np.int64)
         shared = tanner, schedule, paths, candidates, self._max_iter, math.exp(-self._tau), steps
         if most_nodes == 1:

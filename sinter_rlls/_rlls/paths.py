@@ -19,6 +19,7 @@ from sinter_rlls._rlls.schedule import Schedule, assign_keys
 
 BLOCK = 256  # The keys of a large graph are searched through a lower bound for each block of this many.
 _MOST_SCANNED_NODES = 1024  # Beyond this, a search by blocks beats a scan of all keys.
+_MOST_SCANNED_FOR_CLUSTERS = 6144  # For a cluster, that search must take nodes out and put them back, so it wins later.
 SWEEPS_BETWEEN_REFRESHES = 4
 
 
@@ -38,10 +39,11 @@ class Paths(NamedTuple):
     log: Array  # The first messages, then room for two sweeps of every path.
 
 
-def new_paths(tanner: Tanner, list_size: int, narrow: bool) -> Paths:
+def new_paths(tanner: Tanner, list_size: int, narrow: bool, for_clusters: bool = False) -> Paths:
     real, index = (np.float32, np.uint16) if narrow else (np.float64, np.uint32)
     num_nodes = len(tanner.chunk_start) - 1
-    blocks = -(-num_nodes // BLOCK) if num_nodes > _MOST_SCANNED_NODES else 0
+    most_scanned = _MOST_SCANNED_FOR_CLUSTERS if for_clusters else _MOST_SCANNED_NODES
+    blocks = -(-num_nodes // BLOCK) if num_nodes > most_scanned else 0
 
     def rows(length: int, dtype: type[np.generic], value: int = 0) -> Array:
         array = aligned((list_size + 1, round_up(length, LINE // np.dtype(dtype).itemsize)), dtype)

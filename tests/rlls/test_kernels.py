@@ -73,7 +73,8 @@ def compiled_with_table(name, list_size, cluster_size, max_iter, tau):
     ],
 )
 def test_clustered_updates_match_the_reference(name, list_size, cluster_size, max_iter, tau, count, monkeypatch):
-    monkeypatch.setattr(paths, "_MOST_SCANNED_NODES", 256 if name == "two blocks" else 1024)
+    for limit in "_MOST_SCANNED_NODES", "_MOST_SCANNED_FOR_CLUSTERS":
+        monkeypatch.setattr(paths, limit, 256 if name == "two blocks" else 1024)
     dem, compiled, nodes, priors, table = compiled_with_table(name, list_size, cluster_size, max_iter, tau)
     shots, _ = sample(dem, count)
     expected = [reference.clustered(nodes, priors, s, table, list_size, cluster_size, max_iter, tau) for s in shots]
