@@ -27,7 +27,7 @@ def cache_folder(module: str, package: Path = PACKAGE) -> Path | None:
     It is named after every source that the module imports, and whether bounds are checked, so a stale kernel is never
     found.
     """
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
+    digest = hashlib.sha256(repr((numba.config.BOUNDSCHECK, int(numba.config.OPT))).encode())
     for source in sources_of(module, package):
         digest.update(source.read_bytes())
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir()

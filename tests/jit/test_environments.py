@@ -31,7 +31,8 @@ def test_a_generic_processor_gives_the_same_bits():
 def test_no_kernel_leaves_its_arrays():
     elimination = "auto/test_auto.py::test_elimination_answers_where_no_trajectory_does"
     files = "model/test_properties.py", "decoders/test_faults.py", "auto/test_hard_cases.py", elimination
-    assert " passed" in run_python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, NUMBA_BOUNDSCHECK="1")
+    environment = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}  # Compiling takes far longer than these tests.
+    assert " passed" in run_python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, **environment)
 
 
 def test_bounds_checking_sees_vector_loads():
