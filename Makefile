@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-frameworks lint
+.PHONY: demo test test-frameworks lint bench docs
 
 # One stamp for each set of extras, so that the demo does not wait for the test tools.
 .venv/installed: pyproject.toml
@@ -9,6 +9,7 @@ BIN := .venv/bin
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+.PRECIOUS: .venv/installed-%
 .venv/installed-%: .venv/installed
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
@@ -20,7 +21,21 @@ demo: .venv/installed
 		--max_shots 100000 --max_errors 100 --save_resume_filepath out/demo.csv
 	$(BIN)/sinter plot --in out/demo.csv --x_func m.p --group_func decoder \
 		--xaxis "Depolarizing probability" --title "[[144,12,12]], code capacity" --out out/demo.png
-	@echo "Wrote out/demo.png"
+	$(BIN)/sinter-rlls circuit --code bb72 --rounds 6 --p 0.003 0.004 0.005 0.006 --out_dir out/memory
+	$(BIN)/sinter-rlls collect --circuits out/memory/*.stim --metadata_func auto \
+		--decoders rlls_auto bposd_circuit bplsd_circuit \
+		--max_shots 20000 --max_errors 50 --save_resume_filepath out/demo-circuit.csv
+	$(BIN)/sinter plot --in out/demo-circuit.csv --x_func m.p --group_func decoder \
+		--xaxis "Physical error rate" --title "[[72,12,6]], 6 rounds of circuit noise" --out out/demo-circuit.png
+	@echo "Wrote out/demo.png and out/demo-circuit.png"
+
+# make bench-field, make bench QUICK=1, make bench-public CIRCUITS="a.stim b.stim". See docs/benchmarks.md.
+bench: bench-all
+bench-%: .venv/installed-bench
+	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) --circuits $(CIRCUITS)
+
+docs: .venv/installed
+	$(BIN)/python -m benchmarks
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py

@@ -1,22 +1,49 @@
-"""Seeded shots, timing on one pinned core, and tables."""
+"""Seeded shots, and timing on one pinned core."""
 
 import os
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import sinter
 import stim
-from scipy.stats import binomtest
 
 import sinter_rlls
+from benchmarks.results_files import SCRATCH, Row
 from sinter_rlls._base.arrays import pack, unpack
-from sinter_rlls._files.atomic import atomic_write
 
-RESULTS = Path(__file__).parent / "results"
-SCRATCH = Path(__file__).parent.parent / "out"
+LARGEST_BATCH = 16_384
+
+
+class Shots:
+    """Bit-packed shots of a circuit, the same for every decoder."""
+
+    def __init__(self, circuit: stim.Circuit, count: int, seed: int) -> None:
+        self.circuit = circuit
+        self.dem = circuit.detector_error_model(approximate_disjoint_errors=True)
+        sampler = circuit.compile_detector_sampler(seed=seed)
+        self.events, self.flips = sampler.sample(count, separate_observables=True, bit_packed=True)
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def unpacked(self, rows: slice = slice(None)) -> np.ndarray:
+        return unpack(self.events[rows], self.dem.num_detectors)
+
+
+@dataclass(frozen=True)
+class Settings:
+    scale: float  # Of all numbers of shots, and of all time budgets.
+    seed: int
+    circuits: list[Path]
+    processes: int
+    folder: Path
+
+    def sample(self, circuit: stim.Circuit, count: int) -> Shots:
+        return Shots(circuit, max(2, round(count * self.scale)), self.seed)
 
 
 @dataclass(frozen=True)
@@ -28,10 +55,14 @@ class Contender:
     packs: bool = False
 
 
-def ours(decoder: str | sinter.Decoder, dem: stim.DetectorErrorModel) -> Contender:
+def compiled(decoder: str | sinter.Decoder, dem: stim.DetectorErrorModel) -> sinter_rlls.CompiledDecoder:
     decoder = sinter_rlls.sinter_decoders()[decoder] if isinstance(decoder, str) else decoder
-    compiled = decoder.compile_decoder_for_dem(dem=dem)
-    return Contender(lambda shots: compiled.decode_batch(shots, True, True), packs=True)
+    return decoder.compile_decoder_for_dem(dem=dem)
+
+
+def ours(decoder: str | sinter.Decoder, dem: stim.DetectorErrorModel) -> Contender:
+    decode_batch = compiled(decoder, dem).decode_batch
+    return Contender(lambda shots: decode_batch(shots, True, True), packs=True)
 
 
 def trained_policy(code: str) -> sinter_rlls.Policy:
@@ -39,74 +70,46 @@ def trained_policy(code: str) -> sinter_rlls.Policy:
     path = SCRATCH / f"{code}.policy"
     if not path.exists():
         SCRATCH.mkdir(exist_ok=True)
-        sinter_rlls.train_policy(sinter_rlls.codes.named(code), progress=True).save(path)
+        sinter_rlls.train_policy(sinter_rlls.codes.named(code)).save(path)
     return sinter_rlls.Policy.load(path)
-
-
-def save_stats(stats: Iterable[sinter.TaskStats], path: Path) -> None:
-    """Write sinter's CSV, with one row for each task."""
-    with atomic_write(path) as file:
-        file.write("".join(f"{line}\n" for line in [sinter.CSV_HEADER, *(s.to_csv_line() for s in stats)]).encode())
-
-
-class Shots:
-    """Bit-packed shots of a circuit, the same for every decoder."""
-
-    def __init__(self, circuit: stim.Circuit, count: int, seed: int) -> None:
-        self.circuit = circuit
-        self.dem = circuit.detector_error_model(approximate_disjoint_errors=True)
-        # Without its randomisation, the simulator's last Pauli frame is the error of a code-capacity circuit.
-        simulator = stim.FlipSimulator(batch_size=count, disable_stabilizer_randomization=True, seed=seed)
-        simulator.do(circuit)
-        wanted = dict.fromkeys(["output_xs", "output_zs", "output_detector_flips", "output_observable_flips"], True)
-        xs, zs, _, self.events, self.flips = simulator.to_numpy(bit_packed=True, transpose=True, **wanted)
-        self.error_sizes = np.bitwise_count(xs | zs).sum(axis=1)
-
-    def __len__(self) -> int:
-        return len(self.events)
-
-    def unpacked(self, rows: slice = slice(None)) -> np.ndarray:
-        return unpack(self.events[rows], self.dem.num_detectors)
-
-    def block_errors(self, result: sinter_rlls.DecodeResult, rows: slice = slice(None)) -> np.ndarray:
-        """For each of these shots: is an observable wrong, or did it not converge."""
-        return (pack(result.predictions) != self.flips[rows]).any(axis=1) | ~result.converged
-
-    def time_over_stims(self, contender: Contender) -> float:
-        """Decoding time over sampling time, for up to 32,768 shots: the best of seven alternating runs of each."""
-        events, sampler = self.events[: 1 << 15], self.circuit.compile_detector_sampler()
-        actions = (
-            lambda: contender.decode(events),
-            lambda: sampler.sample(len(events), separate_observables=True, bit_packed=True),
-        )
-        decoding, sampling = best_times(actions, 7)
-        return decoding / sampling
 
 
 @dataclass(frozen=True)
 class Run:
     wrong: np.ndarray  # For each shot that was decoded.
-    seconds: float  # For each shot.
+    seconds: float  # For a shot.
 
     @property
-    def errors(self) -> str:
-        return with_interval(self.wrong)
+    def row(self) -> Row:
+        return {"shots": len(self.wrong), "errors": int(self.wrong.sum()), "seconds": self.seconds}
 
 
-def run(contender: Contender, shots: Shots, budget: float = np.inf) -> Run:
-    """Decode the shots, warm. If that would take over `budget` seconds, decode as many of the first as fit."""
-    inputs = contender.prepare(shots.events)
-    contender.decode(inputs[:1])
-    predictions, done, spent = [], 0, 0.0
-    while done < len(shots) and spent < budget:
-        count = len(shots) if budget == np.inf else max(4, min(8 * done, int(done * budget / 4 / max(spent, 1e-9))))
-        start = time.perf_counter()
-        predictions.append(contender.decode(inputs[done : done + count]))
-        spent += time.perf_counter() - start
-        done += len(predictions[-1])
-    flips = np.concatenate(predictions)
-    flips = flips if contender.packs else pack(flips)
-    return Run((flips != shots.flips[:done]).any(axis=1), spent / done)
+def run(contender: Contender, shots: Shots, budget: float = np.inf, most_errors: float = np.inf) -> Run:
+    """Decode the first shots, warm, until `budget` seconds are spent or `most_errors` are made."""
+    contender.decode(contender.prepare(shots.events[:1]))
+    wrong, done, errors, spent = [], 0, 0, 0.0
+    while done < len(shots) and spent < budget and errors < most_errors:
+        affordable = done * budget / 8 / spent if spent else 1
+        rows = slice(done, done + int(max(1, min(LARGEST_BATCH, 4 * done, affordable))))
+        inputs, start = contender.prepare(shots.events[rows]), time.process_time()
+        flips = contender.decode(inputs)
+        spent += time.process_time() - start
+        wrong.append(((flips if contender.packs else pack(flips)) != shots.flips[rows]).any(axis=1))
+        done, errors = done + len(flips), errors + wrong[-1].sum()
+    return Run(np.concatenate(wrong), spent / done)
+
+
+def details(decoder: sinter_rlls.CompiledDecoder, shots: Shots) -> dict[str, np.ndarray]:
+    """For each shot: its iterations, its confidence, and whether it is a block error (wrong or unconverged)."""
+    pieces = []
+    for start in range(0, len(shots), 4096):
+        rows = slice(start, start + 4096)
+        result = decoder.decode_detailed(shots.unpacked(rows))
+        failed = (pack(result.predictions) != shots.flips[rows]).any(axis=1) | ~result.converged
+        pieces.append((failed, result.iterations, result.confidence))
+    return dict(
+        zip(["failed", "iterations", "confidence"], map(np.concatenate, zip(*pieces, strict=True)), strict=True)
+    )
 
 
 def seconds_for(action: Callable[[], object]) -> float:
@@ -120,31 +123,11 @@ def best_times(actions: Sequence[Callable[[], object]], repeats: int) -> np.ndar
     return np.min([[seconds_for(action) for action in actions] for _ in range(repeats)], axis=0)
 
 
-def pin_to_one_core() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-
-
-def interval(errors: int, shots: int) -> tuple[float, float]:
-    """The exact 95% interval of a rate."""
-    return tuple(binomtest(int(errors), int(shots)).proportion_ci())
-
-
-def with_interval(wrong: np.ndarray) -> str:
-    """A count of errors, with its 95% interval."""
-    low, high = interval(wrong.sum(), len(wrong))
-    return f"{wrong.sum():,} ({low * len(wrong):,.0f}-{high * len(wrong):,.0f})"
-
-
-def duration(seconds: float) -> str:
-    value, unit = (seconds * 1e6, "µs") if seconds < 1e-3 else (seconds * 1e3, "ms") if seconds < 1 else (seconds, "s")
-    return f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f} {unit}"
-
-
-def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """Print Markdown, each row as soon as it is known."""
-    header = list(header)
-    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-    print()
+@contextmanager
+def one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)

@@ -1,19 +1,20 @@
-"""Other people's decoders, called directly. Relay-BP and Tesseract come with the `bench` extra."""
+"""Other people's decoders, called directly. Relay-BP, Tesseract and Chromobius come with the `bench` extra."""
 
 import dataclasses
 from collections.abc import Callable
 
 import numpy as np
 import stim
-from harness import Contender
 
-from sinter_rlls._auto.parts import split
+from benchmarks.harness import Contender
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import pack, unpack
 from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._model.parts import split
 
 Peer = Callable[[stim.DetectorErrorModel], Contender]
 SERIAL = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "serial", "max_iter": 100}
+PARALLEL = {**SERIAL, "ms_scaling_factor": 1.0, "schedule": "parallel"}
 
 
 def matrices(dem: stim.DetectorErrorModel):
@@ -38,13 +39,15 @@ def ldpc_decoder(class_name: str, **settings) -> Peer:
     return build
 
 
-def relay_decoder(checks, probabilities, solutions: int, gammas: tuple[float, float] = (-0.24, 0.66)):
+def relay_decoder(
+    checks, probabilities, solutions: int, gammas: tuple[float, float] = (-0.24, 0.66), gamma0: float = 0.125
+):
     import relay_bp
 
     return relay_bp.RelayDecoderF32(
         checks,
         error_priors=probabilities,
-        gamma0=0.125,
+        gamma0=gamma0,
         pre_iter=80,
         num_sets=300,
         set_max_iter=60,
@@ -87,11 +90,18 @@ def matching(circuit: stim.Circuit) -> Contender:
     return Contender(lambda shots: graph.decode_batch(shots, **options), packs=True)
 
 
+def colour_matching(dem: stim.DetectorErrorModel) -> Contender:
+    """Chromobius. The fourth coordinate of a detector gives its basis and colour."""
+    import chromobius
+
+    return Contender(chromobius.compile_decoder_for_dem(dem).predict_obs_flips_from_dets_bit_packed, packs=True)
+
+
 def observed_model(dem: stim.DetectorErrorModel) -> tuple[stim.DetectorErrorModel, np.ndarray]:
     """The model on the detector family that bears on the observables, such as a Z memory's Z, and those detectors."""
     model = IndependentErrors.from_dem(dem)
     parts = split(model.graph)
-    kept = np.flatnonzero(parts.is_observed[parts.check_family])
+    kept = np.flatnonzero(parts.is_watched[parts.check_family])
 
     merged: dict[str, float] = {}
     rows = model.errors.detectors[:, kept].sorted_indices().tolil().rows, model.errors.observables.tolil().rows
@@ -115,3 +125,16 @@ def on_observed_detectors(peer: Peer) -> Peer:
         return dataclasses.replace(contender, prepare=prepare)
 
     return build
+
+
+def for_circuits() -> dict[str, Peer]:
+    """The general decoders at circuit level, each on the observed detectors alone."""
+    observed = {
+        "bposd_circuit": ldpc_decoder("BpOsdDecoder", **PARALLEL, osd_method="osd_0"),
+        "bposd_cs": ldpc_decoder("BpOsdDecoder", **PARALLEL, osd_method="osd_cs", osd_order=10),
+        "relay1": relay(1),
+        "relay5": relay(5),
+        "tesseract_fast": tesseract(beam=5, orders=1, climbing=False),
+        "tesseract": tesseract(beam=15, orders=16, climbing=True),
+    }
+    return {name: on_observed_detectors(peer) for name, peer in observed.items()}

@@ -36,3 +36,16 @@ A5_BLOCK_ERRORS = {
     "qbp": [2.36e-4, 8.76e-4, 3.16e-3, 1.20e-2, 3.97e-2, 9.38e-2, 0.144],
     "qbpgd": [5.8e-5, 2.95e-4, 1.61e-3, 6.14e-3, 2.16e-2, 5.52e-2, 0.124],
 }
+
+# (errors, shots) of Tesseract's long beam on the full model, by the name under which we measure the circuit.
+# From quantumlib/tesseract-decoder, benchmarking/sparsify_errors/aggregated_results.jsonl.
+TESSERACT = {
+    "bb72_memZ_r6_si1000_p0.002": (1_663, 263_798),
+    "colour_superdense_d7_si1000_p0.001": (2_831, 7_945_068),
+    "colour_superdense_d9_si1000_p0.002": (1_404, 492_125),
+    "surface_d7_si1000_p0.002": (1_671, 1_079_717),
+}
+
+# (errors, shots) of GARI with 24 members, on 12 rounds of [[144,12,12]], by p.
+# From astra-decoders/gari-nms, data/final/BB_final_ibm_data_d12.csv.
+GARI = {0.001: (73, 811_663_360), 0.003: (100, 1_441_792), 0.005: (410, 65_536)}

@@ -1,10 +1,12 @@
 """The circuits that the benchmarks decode."""
 
+import re
+
 import numpy as np
 import stim
 
 from sinter_rlls import codes
-from sinter_rlls.circuits import code_capacity_circuit
+from sinter_rlls.circuits import code_capacity_circuit, memory_circuit
 
 
 def toric_code(distance: int) -> codes.CSSCode:
@@ -12,13 +14,34 @@ def toric_code(distance: int) -> codes.CSSCode:
     return codes.hypergraph_product(ring, ring)
 
 
+def _colour_lattice(distance: int) -> tuple[np.ndarray, np.ndarray]:
+    """The faces and qubits of the triangular 6.6.6 code: on a triangular lattice, every third site is a face."""
+    sites = np.array([(row, column) for row in range(3 * (distance - 1) // 2 + 1) for column in range(row + 1)])
+    is_face = sites.sum(axis=1) % 3 == 1
+    return sites[is_face], sites[~is_face]
+
+
 def colour_code(distance: int) -> codes.CSSCode:
-    """The triangular 6.6.6 code: on a triangular lattice, every third site is a face and the others are qubits."""
-    sites = [(row, column) for row in range(3 * (distance - 1) // 2 + 1) for column in range(row + 1)]
-    faces, qubits = (np.array([site for site in sites if (sum(site) % 3 == 1) == is_face]) for is_face in (True, False))
+    faces, qubits = _colour_lattice(distance)
     rows, columns = np.moveaxis(faces[:, None] - qubits[None], 2, 0)
     checks = (abs(rows) <= 1) & (abs(columns) <= 1) & (abs(rows - columns) <= 1)
     return codes.CSSCode(checks, checks)
+
+
+def colour_memory(distance: int, p: float, noise: str = "circuit") -> stim.Circuit:
+    """With the fourth coordinate that Chromobius needs: a detector's colour, plus 3 if its type is Z."""
+    colour = _colour_lattice(distance)[0][:, 0] % 3
+
+    def annotated(detector: re.Match) -> str:
+        kind, face = int(detector[1]), int(detector[2])
+        return f"DETECTOR(0, {kind}, {face}, {3 * kind + colour[face]})"
+
+    circuit = memory_circuit(colour_code(distance), p, distance, noise=noise)
+    return stim.Circuit(re.sub(r"DETECTOR\(0, (\d+), (\d+)\)", annotated, str(circuit)))
+
+
+def bicycle_memory(code: str, p: float, rounds: int) -> stim.Circuit:
+    return memory_circuit(codes.named(code), p, rounds)
 
 
 def depolarizing(code: str | codes.CSSCode, p: float) -> stim.Circuit:

@@ -1,27 +1,25 @@
-"""Two Dask workers against `sinter collect --processes 2`, and what a batch costs the client and the scheduler.
+"""Two Dask workers against `sinter collect --processes 2`, and what a batch costs the client and the scheduler."""
 
-Prints a Markdown table in under two minutes. Run it on a quiet machine.
-"""
-
-import argparse
 import logging
 import multiprocessing
 import subprocess
 import sysconfig
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import sinter
 from distributed import Client, LocalCluster
 
+from benchmarks.harness import Settings
+from benchmarks.results_files import ROOT, Row
 from sinter_rlls.cluster import collect_on_cluster
 
-CIRCUIT = Path(__file__).parent.parent / "circuits" / "code=bb144,p=0.05.stim"
+CIRCUIT = ROOT / "circuits" / "code=bb144,p=0.05.stim"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 SINTER = [SCRIPTS / "sinter", "collect", "--custom_decoders_module_function", "sinter_rlls:sinter_decoders"]
-BATCH_SECONDS = (2, 30)  # at the start of a run, and after ten minutes
 
 
 def timed(command: list, circuit: Path, decoder: str, shots: int) -> tuple[float, sinter.TaskStats]:
@@ -62,16 +60,10 @@ def cpu_per_batch(address: str, circuit: Path, decoder: str, batches: int) -> tu
     return client_cpu / counted, scheduler_cpu / counted
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuit", type=Path, default=CIRCUIT)
-    parser.add_argument("--decoder", default="rlls_L8")
-    parser.add_argument("--seconds", type=float, default=25, help="the sampling time to aim for on each side")
-    args = parser.parse_args()
-    task = (args.circuit, args.decoder)
-
+def dask_workers(settings: Settings) -> Iterator[Row]:
+    task, seconds = (CIRCUIT, "rlls_L8"), 20 * settings.scale  # The sampling time to aim for on each side.
     _, warm_up = timed([*SINTER, "--processes", "1"], *task, 20_000)  # also fills the kernel cache
-    shots = round(2 * args.seconds * warm_up.shots / warm_up.seconds)
+    shots = round(2 * seconds * warm_up.shots / warm_up.seconds)
     local, _ = timed([*SINTER, "--processes", "2"], *task, shots)
 
     # The scheduler runs in this process, so each client gets a process of its own.
@@ -80,20 +72,12 @@ def main() -> None:
         address = cluster.scheduler_address
         remote, _ = timed([SCRIPTS / "sinter-rlls", "collect", "--scheduler", address], *task, shots)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            client, scheduler = pool.submit(cpu_per_batch, address, *task, 20 + round(40 * args.seconds)).result()
+            client, scheduler = pool.submit(cpu_per_batch, address, *task, 20 + round(40 * seconds)).result()
 
-    rows = {
-        "`sinter collect --processes 2`, shots a second": f"{shots / local:,.0f}",
-        "Two Dask workers, shots a second": f"{shots / remote:,.0f}",
-        "Dask as a share of sinter": f"{local / remote:.0%}",
-        "Client's CPU time a batch": f"{client * 1e3:.1f} ms",
-        "Scheduler's CPU time a batch": f"{scheduler * 1e3:.1f} ms",
+    yield {
+        "shots": shots,
+        "sinter_seconds": local,
+        "dask_seconds": remote,
+        "client_cpu": client,
+        "scheduler_cpu": scheduler,
     }
-    for seconds in BATCH_SECONDS:
-        rows[f"Workers fed with {seconds} s batches (extrapolated)"] = f"{seconds / max(client, scheduler):,.0f}"
-    print(f"| `{args.decoder}` on `{args.circuit.name}`, {shots:,} shots | |\n|---|--:|")
-    print("\n".join(f"| {name} | {value} |" for name, value in rows.items()))
-
-
-if __name__ == "__main__":
-    main()

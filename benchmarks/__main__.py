@@ -1,0 +1,53 @@
+"""Run benchmarks, and then bring the manual's tables and plots up to date. With no name, only do the latter."""
+
+import argparse
+import importlib
+import os
+from pathlib import Path
+
+from benchmarks.harness import Settings
+from benchmarks.report.pages import update_manual
+from benchmarks.report.plots import draw_all
+from benchmarks.results_files import RESULTS, SCRATCH, write_rows
+
+# For each benchmark, the module of `measure` that has the function of its name.
+MODULES = {
+    **dict.fromkeys(["field", "public", "growth"], "field"),
+    **dict.fromkeys(["capacity", "length", "latency", "processor", "confidence", "stages"], "auto"),
+    **dict.fromkeys(["start_up", "compiling"], "start_up"),
+    **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),
+    **{name: name for name in ["dask_workers", "readings", "headline", "paper"]},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"all, or any of {', '.join(MODULES)}")
+    parser.add_argument("--quick", action="store_true", help="few shots, into out/benchmarks; the manual stays")
+    parser.add_argument("--circuits", nargs="*", type=Path, default=[], help="Stim files, for `public`")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--processes", type=int, default=os.cpu_count(), help="for `headline` and `paper`")
+    args = parser.parse_args()
+    names = [name for name in MODULES if args.circuits or name != "public"] if args.names == ["all"] else args.names
+    if unknown := [name for name in names if name not in MODULES]:
+        parser.error(f"there is no benchmark {unknown[0]!r}; choose from all, {', '.join(MODULES)}")
+    if missing := [path for path in args.circuits if not path.is_file()]:
+        parser.error(f"there is no file {missing[0]}")
+    if "public" in names and not args.circuits:
+        parser.error("`public` measures circuits that you give it: add --circuits, or CIRCUITS= with make")
+
+    folder = SCRATCH / "benchmarks" if args.quick else RESULTS
+    folder.mkdir(parents=True, exist_ok=True)
+    settings = Settings(0.02 if args.quick else 1, args.seed, args.circuits, args.processes, folder)
+    for name in names:
+        rows = getattr(importlib.import_module(f"benchmarks.measure.{MODULES[name]}"), name)(settings)
+        if rows is not None:  # `paper` has sinter write its file.
+            write_rows(folder / f"{name}.csv", rows)
+    draw_all(folder)
+    if not args.quick:
+        update_manual()
+    print(f"The results are in {folder}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Each benchmark takes the `Settings`, and yields the rows of its CSV file."""

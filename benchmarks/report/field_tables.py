@@ -1,0 +1,133 @@
+"""The tables of docs/benchmarks.md and of the README. Each yields its header, and then its rows."""
+
+from benchmarks.published import GARI, TESSERACT
+from benchmarks.report.numbers import count, duration, out_of, percent, rate, ratio
+from benchmarks.report.styles import STYLES, label
+from benchmarks.results_files import RESULTS, grouped, read_rows
+
+
+def _read(name: str):
+    return read_rows(RESULTS / f"{name}.csv")
+
+
+def _by_decoder(tasks: dict, cell, names=STYLES):
+    yield "Decoder", *tasks
+    for text in dict.fromkeys(map(label, names)):
+        cells = [next((cell(row) for row in rows if label(row["decoder"]) == text), "") for rows in tasks.values()]
+        if any(cells):
+            yield text, *cells
+
+
+def summary():
+    tasks = grouped(_read("field"), "task")
+    names = ["rlls_auto", "rlls_L8", "bposd_cs", "relay1", "relay5", "tesseract_fast", "pymatching", "chromobius"]
+    return _by_decoder(tasks, lambda row: f"{rate(row)}, {duration(row['seconds'])}", names)
+
+
+def field():
+    tasks = grouped(_read("field"), "task")
+    return _by_decoder(tasks, lambda row: f"{out_of(row)}<br>{duration(row['seconds'])}")
+
+
+def headline():
+    rows = _read("headline")
+    rates = {row["p"] for row in rows}
+    rows += [{"decoder": "gari", "p": p, "errors": e, "shots": shots} for p, (e, shots) in GARI.items() if p in rates]
+    return _by_decoder({f"p = {p}": own for p, own in grouped(rows, "p").items()}, out_of)
+
+
+def public():
+    yield "Circuit", "Decoder", "Errors", "Time", "Rate / Tesseract's"
+    for task, rows in grouped(_read("public"), "task").items():
+        theirs = dict(zip(["errors", "shots"], TESSERACT.get(task, (0, 0)), strict=True))
+        for k, row in enumerate(rows):
+            yield (
+                "" if k else f"`{task}`",
+                label(row["decoder"]),
+                out_of(row),
+                duration(row["seconds"]),
+                ratio(row, theirs),
+            )
+        if task in TESSERACT:
+            yield "", "Tesseract, long beam, **published**", out_of(theirs), "", ""
+
+
+def capacity():
+    yield "Task", "Shots", "Errors", "Errors of `rlls_L8`", "Time", "Time of `rlls_L8`", "Stim's sampling"
+    for task, (auto, rlls) in grouped(_read("capacity"), "task").items():
+        times = auto["seconds"], rlls["seconds"], auto["stim_seconds"]
+        yield task, f"{auto['shots']:,}", count(auto), count(rlls), *map(duration, times)
+
+
+def length():
+    yield "Experiment", "Rounds", "Errors", "Time", "Ratio", "Memory reserved"
+    for task, rows in grouped(_read("length"), "task").items():
+        for k, row in enumerate(rows):
+            growth = f"{row['seconds'] / rows[0]['seconds']:.1f}" if k else ""
+            yield (
+                "" if k else task,
+                row["rounds"],
+                out_of(row),
+                duration(row["seconds"]),
+                growth,
+                f"{row['megabytes']} MB",
+            )
+
+
+def latency():
+    tasks = grouped(_read("latency"), "task")
+    return _by_decoder(tasks, lambda row: f"{duration(row['seconds'])}, {duration(row['slow'])}<br>{out_of(row)}")
+
+
+def confidence():
+    tasks = grouped(_read("confidence"), "task")
+    yield "Circuit", "Shots", *(f"{percent(row['discarded'])} discarded" for row in next(iter(tasks.values())))
+    for task, rows in tasks.items():
+        yield task, f"{rows[0]['shots']:,}", *map(count, rows)
+
+
+def processor():
+    rows = _read("processor")
+    yield "Task", *grouped(rows, "setting")
+    for task, own in grouped(rows, "task").items():
+        yield task, *(f"{duration(row['seconds'])}<br>{out_of(row)}" for row in own)
+
+
+def start_up():
+    yield "Preset", "Empty kernel cache", "Full cache"
+    for row in _read("start_up"):
+        yield f"`{row['decoder']}`", duration(row["cold_seconds"]), duration(row["warm_seconds"])
+
+
+def compiling():
+    yield "Model", "Mechanisms", "Time", "Peak memory of the process"
+    for row in _read("compiling"):
+        yield row["task"], f"{row['mechanisms']:,}", duration(row["seconds"]), f"{row['megabytes']:,} MB"
+
+
+def dask_workers():
+    (row,) = _read("dask_workers")
+    yield f"`rlls_L8` on bb144 at p = 0.05, {row['shots']:,} shots", ""
+    yield "`sinter collect --processes 2`, shots a second", f"{row['shots'] / row['sinter_seconds']:,.0f}"
+    yield "Two Dask workers, shots a second", f"{row['shots'] / row['dask_seconds']:,.0f}"
+    yield "Client's CPU time for a batch", duration(row["client_cpu"])
+    yield "Scheduler's CPU time for a batch", duration(row["scheduler_cpu"])
+    for seconds in 2, 30:
+        workers = seconds / max(row["client_cpu"], row["scheduler_cpu"])
+        yield f"Workers fed with batches of {seconds} s (extrapolated)", f"{workers:,.0f}"
+
+
+TABLES = [
+    summary,
+    field,
+    headline,
+    public,
+    capacity,
+    length,
+    latency,
+    confidence,
+    processor,
+    start_up,
+    compiling,
+    dask_workers,
+]

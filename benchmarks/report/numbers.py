@@ -1,0 +1,50 @@
+"""Counts, rates and times as the manual writes them."""
+
+from scipy.stats import binomtest
+
+from benchmarks.results_files import Row
+
+HANDFUL = 10  # A rate that rests on fewer errors is given as an upper bound.
+
+
+def interval(errors: int, shots: int) -> tuple[float, float]:
+    """The exact 95% interval of a rate."""
+    return tuple(binomtest(int(errors), int(shots)).proportion_ci())
+
+
+def count(row: Row) -> str:
+    """A count of errors, with its interval."""
+    low, high = (row["shots"] * end for end in interval(row["errors"], row["shots"]))
+    return f"{row['errors']:,} ({low:,.0f}-{high:,.0f})"
+
+
+def out_of(row: Row) -> str:
+    return f"{count(row)} in {row['shots']:,}"
+
+
+def percent(share: float) -> str:
+    """With two significant digits."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def rate(row: Row) -> str:
+    if row["errors"] < HANDFUL:
+        return f"under {percent(interval(row['errors'], row['shots'])[1])}"
+    return percent(row["errors"] / row["shots"])
+
+
+def ratio(first: Row, second: Row) -> str:
+    """Of two independent error rates, with a 95% interval: given their sum, the first count is binomial."""
+    if min(first["errors"], second["errors"]) < HANDFUL:
+        return "-"
+    shares = (
+        first["errors"] / (first["errors"] + second["errors"]),
+        *interval(first["errors"], first["errors"] + second["errors"]),
+    )
+    best, low, high = (share / (1 - share) * second["shots"] / first["shots"] for share in shares)
+    return f"{best:.2f} ({low:.2f}-{high:.2f})"
+
+
+def duration(seconds: float) -> str:
+    value, unit = (seconds * 1e6, "µs") if seconds < 1e-3 else (seconds * 1e3, "ms") if seconds < 1 else (seconds, "s")
+    return f"{value:.{1 if value < 10 else 0}f} {unit}"

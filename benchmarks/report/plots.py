@@ -1,0 +1,121 @@
+"""The plots. Each PNG file notes a digest of the CSV file that it was drawn from, which a test compares."""
+
+import hashlib
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benchmarks.published import GARI, RATES, TITLES
+from benchmarks.report.numbers import HANDFUL, interval
+from benchmarks.report.stage_picture import draw_stages
+from benchmarks.report.styles import STYLES, style
+from benchmarks.results_files import Row, grouped, read_paper_stats, read_rows
+
+TIME_AXIS = "Time for a shot (µs, one core)"
+
+
+def _prepare(axes: Axes, title: str, x_label: str, y_label: str) -> Axes:
+    axes.set(title=title, xlabel=x_label, ylabel=y_label, yscale="log")
+    axes.grid(which="major", alpha=0.4)
+    axes.grid(which="minor", alpha=0.12)
+    return axes
+
+
+def _single(title: str, x_label: str, y_label: str) -> Axes:
+    return _prepare(Figure(figsize=(8.5, 5.2), layout="constrained").subplots(), title, x_label, y_label)
+
+
+def _legend(figure: Figure, **place) -> Figure:
+    """One entry for each decoder, in the order of STYLES."""
+    entries = {
+        text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    labels = list(dict.fromkeys(text for text, _, _ in STYLES.values() if text in entries))
+    figure.legend(
+        [entries[text] for text in labels], labels, frameon=False, **(place or {"loc": "outside right upper"})
+    )
+    return figure
+
+
+def _draw_rates(axes: Axes, name: str, points: list[tuple[float, Row]], scaled=lambda rate: rate, **options) -> None:
+    """Rates with their 95% intervals. One that rests on a handful of errors is an arrow down from its upper bound."""
+    look, line = style(name) | options, []
+    for x, row in points:
+        low, high = map(scaled, interval(row["errors"], row["shots"]))
+        if row["errors"] < HANDFUL:
+            axes.errorbar(x, high, yerr=0.35 * high, uplims=True, color=look["color"])
+            axes.plot(x, high, **look | {"linestyle": "none", "markerfacecolor": "white", "label": None})
+        else:
+            axes.vlines(x, low, high, color=look["color"], alpha=0.5)
+            line.append((x, scaled(row["errors"] / row["shots"])))
+    axes.plot([x for x, _ in line], [y for _, y in line], **look)
+
+
+def draw_field(path: Path) -> Figure:
+    figure = Figure(figsize=(13, 7.6), layout="constrained")
+    for place, (task, rows) in enumerate(grouped(read_rows(path), "task").items(), 1):
+        axes = _prepare(figure.add_subplot(2, 3, place, xscale="log"), task, TIME_AXIS, "Logical error rate")
+        for row in rows:
+            _draw_rates(axes, row["decoder"], [(1e6 * row["seconds"], row)], linestyle="none")
+    return _legend(figure, loc="center", bbox_to_anchor=(0.85, 0.23), fontsize=9)
+
+
+def draw_headline(path: Path) -> Figure:
+    rows = read_rows(path)
+    rounds, rates = rows[0]["rounds"], sorted({row["p"] for row in rows})
+    axes = _single(
+        f"[[144,12,12]], {rounds} rounds of circuit noise", "Physical error rate p", "Logical error rate for a round"
+    )
+
+    def for_a_round(rate: float) -> float:
+        return 1 - (1 - rate) ** (1 / rounds)
+
+    for name, own in grouped(rows, "decoder").items():
+        _draw_rates(axes, name, [(row["p"], row) for row in own], for_a_round)
+    published = [(p, {"errors": errors, "shots": shots}) for p, (errors, shots) in GARI.items() if p in rates]
+    _draw_rates(axes, "gari", published, for_a_round, linestyle=":")
+    axes.set(xscale="log")
+    axes.set_xticks(rates, map(str, rates))
+    axes.set_xticks([], minor=True)
+    return _legend(axes.figure)
+
+
+def draw_growth(path: Path) -> Figure:
+    axes = _single("Code capacity, p = 0.05", "Qubits n", TIME_AXIS)
+    for name, rows in grouped(read_rows(path), "decoder").items():
+        axes.plot([row["n"] for row in rows], [1e6 * row["seconds"] for row in rows], **style(name))
+    axes.set(xscale="log")
+    axes.set_xticks(sizes := [72, 144, 288, 756, 1922], map(str, sizes))
+    return _legend(axes.figure)
+
+
+def draw_paper(code: str, path: Path) -> Figure:
+    axes = _single(f"{TITLES[code]}, code capacity", "Depolarizing probability p", "Block error rate")
+    stats = read_paper_stats(path)
+    for name in dict.fromkeys(name for own_code, name, _ in stats if own_code == code):
+        points = [(p, stats[code, name, p]) for p in RATES[code]]
+        _draw_rates(axes, name, [(p, {"errors": stat.errors, "shots": stat.shots}) for p, stat in points])
+    return _legend(axes.figure)
+
+
+# For each plot: its CSV file, and what draws it.
+PLOTS = {
+    "field": ("field", draw_field),
+    "headline": ("headline", draw_headline),
+    "growth": ("growth", draw_growth),
+    "stages": ("stages", draw_stages),
+    **{f"paper-{code}": ("paper", partial(draw_paper, code)) for code in RATES},
+}
+
+
+def digest(path: Path) -> str:
+    return hashlib.sha256(path.read_text(encoding="utf-8").encode()).hexdigest()
+
+
+def draw_all(folder: Path) -> None:
+    """Draw each plot whose CSV file is in the folder."""
+    for name, (source, draw) in PLOTS.items():
+        if (path := folder / f"{source}.csv").exists():
+            draw(path).savefig(folder / f"{name}.png", dpi=100, metadata={"Source": digest(path), "Software": None})
