@@ -24,8 +24,8 @@ from sinter_rlls._jit.sources import PACKAGE, sources_of
 def cache_folder(module: str, package: Path = PACKAGE) -> Path | None:
     """The folder for the machine code of the kernels in `module`, or None if the user has no writable cache.
 
-    It is named after every source that the module imports, and whether bounds are checked, so a stale kernel is never
-    found.
+    It is named after every source that the module imports, and after Numba's bounds checking and level of
+    optimisation, so a stale kernel is never found.
     """
     digest = hashlib.sha256(repr((numba.config.BOUNDSCHECK, int(numba.config.OPT))).encode())
     for source in sources_of(module, package):
