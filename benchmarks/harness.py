@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,12 @@ class Shots:
 
     def __init__(self, circuit: stim.Circuit, count: int, seed: int) -> None:
         self.circuit = circuit
-        self.dem = circuit.detector_error_model(approximate_disjoint_errors=True)
         sampler = circuit.compile_detector_sampler(seed=seed)
         self.events, self.flips = sampler.sample(count, separate_observables=True, bit_packed=True)
+
+    @cached_property
+    def dem(self) -> stim.DetectorErrorModel:
+        return self.circuit.detector_error_model(approximate_disjoint_errors=True)
 
     def __len__(self) -> int:
         return len(self.events)

@@ -61,8 +61,7 @@ def split(graph: Graph) -> Parts:
         options = [pairs for pairs in options if _joins_families(mechanisms, pairs)]
     chosen = max([*options, unions[np.ptp(columns[unions] // 4, axis=1) == 0]], key=len)
 
-    parts = np.setdiff1d(np.arange(len(columns)), chosen[:, 2])
-    check_family = _components(*_links(mechanisms.detectors[parts])[1:], graph.num_checks)
+    parts, check_family = _parts_and_families(mechanisms, chosen)
     family = check_family[mechanisms.first_detectors]
     parts = parts[np.argsort(family[parts], kind="stable")]
     position = np.empty(len(columns), np.int64)
@@ -73,10 +72,15 @@ def split(graph: Graph) -> Parts:
     return Parts(columns[parts], columns[chosen[:, 2]], ends, family[parts], check_family, is_observed)
 
 
+def _parts_and_families(mechanisms: Mechanisms, pairs: Array) -> tuple[Array, Array]:
+    """The mechanisms that are left when these pairs are set aside, and the family that they give each check."""
+    parts = np.setdiff1d(np.arange(len(mechanisms)), pairs[:, 2])
+    return parts, _components(*_links(mechanisms.detectors[parts])[1:], mechanisms.detectors.shape[1])
+
+
 def _joins_families(mechanisms: Mechanisms, pairs: Array) -> bool:
     """Whether, with these pairs set aside, the two parts of most of them lie in different families."""
-    parts = np.setdiff1d(np.arange(len(mechanisms)), pairs[:, 2])
-    check_family = _components(*_links(mechanisms.detectors[parts])[1:], mechanisms.detectors.shape[1])
+    _, check_family = _parts_and_families(mechanisms, pairs)
     first, second = check_family[mechanisms.first_detectors[pairs[:, :2]]].T
     return bool(2 * np.count_nonzero(first != second) > len(pairs))
 
