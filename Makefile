@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-frameworks lint bench docs
+.PHONY: demo test test-frameworks lint bench trials docs
 
 # One stamp for each set of extras, so that the demo does not wait for the test tools.
 .venv/installed: pyproject.toml
@@ -33,6 +33,11 @@ demo: .venv/installed
 bench: bench-all
 bench-%: .venv/installed-bench
 	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) --circuits $(CIRCUITS)
+
+# make trials, make trials AGAINST=HEAD, make trials VARY=QUIET=120,180 ONLY="bb72*". See docs/architecture.md.
+trials: .venv/installed
+	set -f; $(BIN)/python -m benchmarks.trials $(if $(AGAINST),--against $(AGAINST)) $(if $(VARY),--vary $(VARY)) \
+		$(if $(ONLY),--only $(ONLY)) $(if $(SCALE),--scale $(SCALE)) --circuits $(CIRCUITS)
 
 docs: .venv/installed
 	$(BIN)/python -m benchmarks

@@ -28,7 +28,7 @@ def colour_code(distance: int) -> codes.CSSCode:
     return codes.CSSCode(checks, checks)
 
 
-def colour_memory(distance: int, p: float, noise: str = "circuit") -> stim.Circuit:
+def colour_memory(distance: int, p: float) -> stim.Circuit:
     """With the fourth coordinate that Chromobius needs: a detector's colour, plus 3 if its type is Z."""
     colour = _colour_lattice(distance)[0][:, 0] % 3
 
@@ -36,7 +36,7 @@ def colour_memory(distance: int, p: float, noise: str = "circuit") -> stim.Circu
         kind, face = int(detector[1]), int(detector[2])
         return f"DETECTOR(0, {kind}, {face}, {3 * kind + colour[face]})"
 
-    circuit = memory_circuit(colour_code(distance), p, distance, noise=noise)
+    circuit = memory_circuit(colour_code(distance), p, distance)
     return stim.Circuit(re.sub(r"DETECTOR\(0, (\d+), (\d+)\)", annotated, str(circuit)))
 
 
@@ -56,8 +56,13 @@ def biased(code: str, p: float, bias: float) -> stim.Circuit:
 
 
 def surface_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
+    return generated("surface_code:rotated_memory_z", distance, rounds, p)
+
+
+def generated(task: str, distance: int, rounds: int, p: float) -> stim.Circuit:
+    """One of Stim's own circuits, with all four kinds of noise at p."""
     return stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
+        task,
         distance=distance,
         rounds=rounds,
         after_clifford_depolarization=p,

@@ -1,0 +1,103 @@
+"""Decode unlike models with `rlls_auto`, and compare it with other versions of itself on the same shots.
+
+`own` is the share of the errors in which the sampled error was lighter than the answer by 3 nats. `alone` counts the
+shots on which just this version is wrong, and then those on which just the working tree is. The exit status is 1 if the
+working tree makes more errors than the commit of --against, on one model or in all, beyond chance.
+"""
+
+import argparse
+import contextlib
+import fnmatch
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import stim
+
+from benchmarks.harness import one_core
+from benchmarks.report.numbers import count, duration
+from benchmarks.trials.contest import Outcome, alone, chance, contest
+from benchmarks.trials.models import TRIALS, Trial
+from benchmarks.trials.versions import Version, export_commit, export_with_constant
+
+_BEYOND_CHANCE = 0.002  # So that equal versions pass all the trials together about 19 times in 20.
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.trials", description=__doc__)
+    parser.add_argument("--against", metavar="COMMIT", help="compare with this commit")
+    parser.add_argument("--vary", metavar="NAME=A,B", help="compare with these values of a constant, or of `effort`")
+    parser.add_argument("--only", nargs="+", default=["*"], metavar="NAME", help="these trials; * matches any text")
+    parser.add_argument("--circuits", nargs="*", type=Path, default=[], help="Stim circuits, to take their place")
+    parser.add_argument("--scale", type=float, default=1, help="of the numbers of shots; a circuit has 20,000")
+    parser.add_argument("--effort", type=float, default=1)
+    parser.add_argument("--seed", type=int, default=2026)
+    args = parser.parse_args(arguments)
+    if missing := [path for path in args.circuits if not path.is_file()]:
+        parser.error(f"there is no file {missing[0]}")
+    trials = [Trial(path.stem, "", 20_000, lambda path=path: stim.Circuit.from_file(path)) for path in args.circuits]
+    trials = trials or [trial for trial in TRIALS if any(fnmatch.fnmatch(trial.name, name) for name in args.only)]
+    if not trials:
+        parser.error(f"--only matches no trial; choose from {', '.join(trial.name for trial in TRIALS)}")
+
+    with one_core(), tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        try:
+            versions = [stack.enter_context(contextlib.closing(version)) for version in _versions(args, Path(folder))]
+        except ValueError as error:
+            parser.error(str(error))
+        _print_row("trial", "version", "shots", "errors", "own", "time", "alone", "p", "time / tree's")
+        results = []
+        for trial in trials:
+            results.append(contest(versions, trial.dem, max(1, round(trial.shots * args.scale)), args.seed))
+            _print_outcomes(trial.name, versions, results[-1])
+    results.append([_together(outcomes) for outcomes in zip(*results, strict=True)])
+    _print_outcomes("all", versions, results[-1])
+    return int(args.against is not None and any(_is_worse(tree, commit) for tree, commit, *_ in results))
+
+
+def _versions(args: argparse.Namespace, folder: Path) -> Iterator[Version]:
+    yield Version("tree", effort=args.effort)
+    if args.against:
+        yield Version(args.against, export_commit(args.against, folder / "commit"), args.effort)
+    name, _, values = (args.vary or "").partition("=")
+    for k, value in enumerate(values.split(",") if args.vary else []):
+        if name == "effort":
+            yield Version(f"{name}={value}", effort=float(value))
+        else:
+            yield Version(f"{name}={value}", export_with_constant(name, value, folder / str(k)), args.effort)
+
+
+def _together(outcomes: tuple[Outcome, ...]) -> Outcome:
+    """The time is the geometric mean."""
+    seconds = float(np.exp(np.mean(np.log([outcome.seconds for outcome in outcomes]))))
+    return Outcome(np.concatenate([outcome.wrong for outcome in outcomes]), sum(o.own for o in outcomes), seconds)
+
+
+def _is_worse(tree: Outcome, other: Outcome) -> bool:
+    tree_alone, other_alone = alone(tree, other)
+    return tree_alone > other_alone and chance(tree_alone, other_alone) < _BEYOND_CHANCE
+
+
+def _print_outcomes(name: str, versions: list[Version], outcomes: list[Outcome]) -> None:
+    tree = outcomes[0]
+    for version, outcome in zip(versions, outcomes, strict=True):
+        row = {"shots": len(outcome.wrong), "errors": int(outcome.wrong.sum())}
+        cells = [count(row), f"{outcome.own / max(1, row['errors']):.0%}", duration(outcome.seconds)]
+        if outcome is tree:
+            _print_row(name, version.name, f"{row['shots']:,}", *cells)
+            continue
+        differences = alone(outcome, tree)
+        verdict = "" if chance(*differences) >= _BEYOND_CHANCE else "worse" if _is_worse(outcome, tree) else "better"
+        comparison = "{} : {}".format(*differences), f"{chance(*differences):.2g}"
+        _print_row("", version.name, "", *cells, *comparison, f"{outcome.seconds / tree.seconds:.2f}", verdict)
+
+
+def _print_row(name: str, version: str, *cells: str) -> None:
+    figures = (cell.rjust(width) for cell, width in zip(cells, (9, 23, 4, 8, 13, 8, 13, 6), strict=False))
+    print(f"{name:19} {version:18}", *figures, flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,40 @@
+"""Shots of a model, together with the weight of the error behind each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+from scipy import sparse
+
+from sinter_rlls._base.arrays import pack
+from sinter_rlls._model.dem import flatten
+
+
+@dataclass(frozen=True)
+class Sample:
+    events: np.ndarray  # Bit-packed, as are ...
+    flips: np.ndarray
+    weights: np.ndarray  # The log of how much likelier no error is.
+
+
+class Sampler:
+    """Draws faults by NumPy, so that they are the same on every machine. No probability may reach 1/2."""
+
+    def __init__(self, dem: stim.DetectorErrorModel, seed: int) -> None:
+        self._effects, self._num_detectors, self._probabilities = flatten(dem)
+        self._random = np.random.default_rng(seed)
+
+    def sample(self, count: int) -> Sample:
+        # An error that strikes a Poisson number of times, with this mean, does so an odd number with its probability.
+        strikes = self._random.poisson(-0.5 * np.log1p(-2 * self._probabilities) * count)
+        error = np.repeat(np.arange(len(strikes)), strikes)
+        shot = self._random.integers(count, size=len(error))
+        faults = sparse.csr_array((np.ones(len(error), np.uint8), (shot, error)), shape=(count, len(strikes)))
+        faults.data &= 1
+        return self.of_faults(faults)
+
+    def of_faults(self, faults: sparse.csr_array) -> Sample:
+        """`faults` has a row for each shot, and a column for each error of the flattened model."""
+        flipped = (faults @ self._effects).toarray() & 1
+        events, flips = np.split(flipped, [self._num_detectors], axis=1)
+        return Sample(pack(events), pack(flips), faults @ np.log(1 / self._probabilities - 1))
