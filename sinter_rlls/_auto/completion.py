@@ -11,9 +11,9 @@ import numpy as np
 
 from sinter_rlls._auto.block import Block, correct_symbol, predict_part, spend
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, Costs
-from sinter_rlls._auto.local.state import Search
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._base.memory import require_memory
+from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import lowest_bit
 from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Struct
@@ -44,12 +44,32 @@ class Frontier(Struct):
     used_words: int
 
 
+class Leftover(Struct):
+    """The global checks that an answer does not satisfy."""
+
+    checks: Int32s
+    count: int
+    shot: int
+    completer: int  # The `id` of the `Completer`.
+
+
+@inline
+def complete(leftover: Leftover, shot: int) -> None:
+    """Complete the shot's answer, if any error explains it."""
+    if leftover.count:
+        leftover.shot = shot
+        call_python(leftover.completer)
+
+
 class Completer:
-    def __init__(self, search: Search) -> None:
-        self._search, count = search, len(search.graph.is_watched)
+    """The half of `complete` that runs in Python, where it can ask for more memory. The shot is one of `block`."""
+
+    def __init__(self, graph: TiedGraph, costs: Costs, leftover: Leftover, block: Block) -> None:
+        self._leftover, self.block, count = leftover, block, len(graph.is_watched)
+        leftover.completer = id(self)
         self._frontier = Frontier(
-            graph=search.graph,
-            costs=search.costs,
+            graph=graph,
+            costs=costs,
             unsatisfied=np.zeros(count, np.uint8),
             number=np.full(count, -1, np.int32),
             check=np.zeros(count, np.int32),
@@ -60,14 +80,11 @@ class Completer:
             entry=np.zeros(count, np.int32),
             words=np.zeros(_FIRST_WORDS + count // 64, np.int64),
         )
+        _complete(self._frontier, block, 0, leftover.checks[:0])  # Compile it now, so that no batch is held up.
 
-    def compile(self, block: Block) -> None:
-        _complete(self._frontier, block, 0, self._search.left[:0])
-
-    def complete(self, block: Block) -> None:
-        """Complete the shot that the search has just reported, if any error explains it."""
-        search, frontier = self._search, self._frontier
-        shot, left = block.first + search.row, search.left[: search.num_left]
+    def __call__(self) -> None:
+        frontier, block = self._frontier, self.block
+        shot, left = self._leftover.shot, self._leftover.checks[: self._leftover.count]
         frontier.unsatisfied[left] = 1
         while (outcome := _complete(frontier, block, shot, left)) == _OUT_OF_ROOM:
             try:

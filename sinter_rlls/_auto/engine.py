@@ -7,9 +7,8 @@ import numpy as np
 from sinter_rlls._auto.block import SOLVING, Block, attach, load_one_shot, new_block
 from sinter_rlls._auto.completion import Completer
 from sinter_rlls._auto.local.effort import effort_for
-from sinter_rlls._auto.local.search import DONE, WANTS_MATCHING, search_block
-from sinter_rlls._auto.local.state import Search, new_search
-from sinter_rlls._auto.matching import Matcher, is_matchable, matching_costs
+from sinter_rlls._auto.local.search import Search, new_search, search_block
+from sinter_rlls._auto.matching import Matcher, is_matchable
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
@@ -33,14 +32,15 @@ class Options(NamedTuple):
 class _Workspace:
     """The working memory of one thread."""
 
-    def __init__(self, graph: Graph, climber: Climber | None, search: Search) -> None:
+    def __init__(self, graph: Graph, climber: Climber | None, search: Search, weights: Weights) -> None:
         self.climber, self.search = climber, search
-        self.matcher, self.completer = Matcher(search), Completer(search)
         # `decode_one` has a batch of its own, so that a call has nothing to set up.
         self.one_shot = new_batch(graph, np.zeros((1, -(-graph.num_checks // 8)), np.uint8), is_detailed=False)
         rows, words = (len(climber.waiting), len(climber.tally.solution)) if climber else (_BLOCK_SHOTS, 0)
         self.block, self.one_shot_block = new_block(self.one_shot, rows, words), new_block(self.one_shot, 1, words)
         self.one_shot_prediction = self.one_shot.predictions[0].view(np.uint8)
+        self.matcher = Matcher(search.graph, search.matching, weights)
+        self.completer = Completer(search.graph, search.costs, search.leftover, self.block)
 
 
 class AutoEngine:
@@ -82,28 +82,23 @@ class AutoEngine:
 
     def _new_workspace(self) -> _Workspace:
         climber = new_climber(self._tied, *self._ladder) if self._ladder else None
-        search = new_search(self._tied, self._effort, *matching_costs(self._tied))
-        work = _Workspace(self._graph, climber, search)
+        search = new_search(self._tied, self._effort)
+        work = _Workspace(self._graph, climber, search, self._weights)
         # Every kernel is compiled now, on an empty block, so that no later batch is held up.
         if climber:
             climb(climber, self._weights, work.block)
         search_block(search, self._weights, work.block)
-        work.completer.compile(work.block)
-        work.matcher.prepare(self._weights)
         return work
 
 
 def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
-    """Climb the ladder if the model has one, then search, and call on matching or completion where that falls short."""
+    """Climb the ladder if the model has one, and search for the shots that it leaves."""
     if work.climber is None:
         block.needs[: block.size] = SOLVING
     elif climb(work.climber, weights, block) == 0:
         return
-    while (request := search_block(work.search, weights, block)) != DONE:
-        if request == WANTS_MATCHING:
-            work.matcher.match(weights, block)
-        else:
-            work.completer.complete(block)
+    work.matcher.weights, work.completer.block = weights, block
+    search_block(work.search, weights, block)
 
 
 def _is_like_code_capacity(graph: TiedGraph) -> bool:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import stim
 
-from sinter_rlls._auto.block import Block
-from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.state import Focus, Progress, Shared
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
-from sinter_rlls._base.arrays import Array, owners, unpack
+from sinter_rlls._base.arrays import Array, owners
+from sinter_rlls._jit.callbacks import call_python
+from sinter_rlls._jit.compiler import inline
+from sinter_rlls._jit.structs import Int32s, Reads, Struct
 
 _CALL_WORK = 4000  # In updates of a part: calling PyMatching from Python ...
 _BUILD_WORK = 100  # ... and giving it one mechanism.
@@ -20,36 +22,58 @@ def is_matchable(graph: TiedGraph) -> bool:
     return np.diff(graph.part_start).max(initial=0) in (1, 2)
 
 
-def matching_costs(graph: TiedGraph) -> tuple[int, int]:
-    """How much of the search's work a matching is worth, or 0 if none applies, and building one for a shot's priors."""
-    if not is_matchable(graph):
-        return 0, 0
-    return _CALL_WORK, _BUILD_WORK * (len(graph.part_symbol) + len(graph.tie_symbol) // 2)
+class Matching(Struct):
+    progress: Reads[Progress]
+    focus: Reads[Focus]
+    call_cost: int  # The work that one matching is worth; 0 where matching does not apply.
+    build_cost: int  # More work, under a shot's own priors.
+    matcher: int  # The `id` of the `Matcher`, which fills in the rest for ...
+    shot: int
+    higher_end: Int32s  # Of each edge: a global check ...
+    lower_end: Int32s  # ... and another, or -1 for the boundary.
+    num_edges: int
+
+
+def add_matching(shared: Shared) -> None:
+    graph, applies = shared.graph, is_matchable(shared.graph)
+    shared.add(
+        "matching",
+        Matching,
+        call_cost=_CALL_WORK * applies,
+        build_cost=_BUILD_WORK * (len(graph.part_symbol) + len(graph.tie_symbol) // 2) * applies,
+        **shared.for_parts(np.int32, "higher_end lower_end"),
+    )
+
+
+@inline
+def match(matching: Matching, shot: int) -> None:
+    """Find the edges of a matching of the shot in focus."""
+    matching.shot = shot
+    call_python(matching.matcher)
 
 
 class Matcher:
-    def __init__(self, search: Search) -> None:
-        self._search, self._graph = search, search.graph
-        self._has_pairs = len(self._graph.tie_symbol) > 0
-        self._for_the_model: Any = None
+    """The half of `match` that runs in Python, under `weights`."""
 
-    def prepare(self, weights: Weights) -> None:
-        """Build the model's matching now, so that no batch is held up, unless that would take many seconds."""
-        if self._search.matching_call and len(self._graph.part_symbol) + len(self._graph.tie_symbol) <= _MOST_PREPARED:
+    def __init__(self, graph: TiedGraph, matching: Matching, weights: Weights) -> None:
+        self._graph, self._matching, self.weights = graph, matching, weights
+        self._has_pairs = len(graph.tie_symbol) > 0
+        self._for_the_model: Any = None
+        matching.matcher = id(self)
+        # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
+        if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
             self._matching_for(weights, 0)
 
-    def match(self, weights: Weights, block: Block) -> None:
-        """Match the shot that the search is at, and leave the edges with the search."""
-        search, shot = self._search, block.first + self._search.row
-        matching = self._matching_for(weights, shot)
-        events = unpack(block.syndromes[shot], len(self._graph.is_watched) + 1)
-        events[-1] = 0  # The spare detector of `_build`.
+    def __call__(self) -> None:
+        matching, graph = self._matching, self._matching_for(self.weights, self._matching.shot)
+        events = np.zeros(len(self._graph.is_watched) + 1, np.uint8)  # With the spare detector of `_build`.
+        events[matching.focus.global_check[1 : matching.progress.num_events + 1]] = 1
         try:
-            edges = matching.decode_to_edges_array(events, enable_correlations=self._has_pairs)
+            edges = graph.decode_to_edges_array(events, enable_correlations=self._has_pairs)
         except ValueError:  # No error explains these events.
             edges = np.zeros((0, 2), np.int64)
-        search.num_matched = len(edges)
-        search.items[: len(edges)], search.values[: len(edges)] = edges.T
+        matching.num_edges = len(edges)
+        matching.lower_end[: len(edges)], matching.higher_end[: len(edges)] = np.sort(edges).T
 
     def _matching_for(self, weights: Weights, shot: int) -> Any:
         if weights.row_step:

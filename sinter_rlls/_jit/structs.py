@@ -10,7 +10,7 @@ as int64, so types never mix, and a negative index is an error that NUMBA_BOUNDS
 """
 
 import operator
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -39,6 +39,10 @@ Int64s = Annotated[Array, types.int64]
 Floats = Annotated[Array, types.float64]
 Lines = Annotated[Array, VectorType(types.int16, LANES)]  # Each item is a vector, with an int16 for each lane.
 WordLines = Annotated[Array, VectorType(types.int64, LINE // 8)]
+
+_Record = TypeVar("_Record")
+Reads = Annotated[_Record, "reads"]  # A struct that others share, and that this one's functions never change ...
+Writes = Annotated[_Record, "writes"]  # ... or that they do.
 
 _WORD = ir.IntType(64)
 
@@ -93,6 +97,12 @@ class Struct:
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (type(self), {name: getattr(self, name) for name in self._fields})
 
+    @classmethod
+    def access(cls) -> dict[str, str]:
+        """For each field that is marked `Reads` or `Writes`: "reads" or "writes"."""
+        marks = {name: get_args(annotation)[-1:] for name, annotation in cls.__annotations__.items()}
+        return {name: mark[0] for name, mark in marks.items() if mark in [("reads",), ("writes",)]}
+
     def _is_number(self, name: str) -> bool:
         return isinstance(self._fields[name][1], types.Number)
 
@@ -108,7 +118,8 @@ def _rebuild(cls: type[Struct], fields: dict[str, Any]) -> Struct:
 
 def _numba_type(annotation: Any) -> Any:
     if get_args(annotation):
-        return _SpanType(annotation.__metadata__[0])
+        inner, mark = get_args(annotation)
+        return _numba_type(inner) if isinstance(mark, str) else _SpanType(mark)
     return {int: types.int64, float: types.float64}.get(annotation) or annotation._numba_type_
 
 

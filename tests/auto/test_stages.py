@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 
 import numba
 import numpy as np
@@ -18,7 +19,7 @@ from support import all_noise, compile_dem, sample, uneven, without_ladder
 from sinter_rlls import AutoDecoder
 from sinter_rlls._auto import completion
 from sinter_rlls._auto.block import attach
-from sinter_rlls._auto.local import costs, elimination, focus, growth, merge, propagation, region, unsettled
+from sinter_rlls._auto.local import costs, elimination, focus, growth, merge, propagation, region, review, spreading
 from sinter_rlls._auto.local.search import _begin
 from sinter_rlls._base.arrays import pack
 from sinter_rlls._model.batch import new_batch
@@ -27,28 +28,48 @@ from sinter_rlls._model.batch import new_batch
 @numba.njit
 def run(step, search, weights, block, argument):
     """All steps are in one function, so that they compile together."""
+    legs = search.legs
     if step == "seed":
         _begin(search, weights, block, 0)
-        region.take_everything(search)
+        region.take_everything(legs.region)
     elif step == "add":
-        focus.add_newcomers(search, argument)
-        region.take_everything(search)
+        focus.add_parts(search.adder, search.offers.offered, argument)
+        region.take_everything(legs.region)
     elif step == "propagate":
-        propagation.propagate(search, argument)
-        merge.read_lanes(search)
+        propagation.propagate(legs.propagator, argument)
+        merge.read_lanes(legs.merger)
     elif step == "price":
-        return growth.find_candidates(search)
+        return growth.find_candidates(legs.grower)
     elif step == "merge":
-        merge.merge(search, argument)
+        merge.merge(legs.merger, argument)
     elif step == "eliminate":
-        elimination.eliminate(search, argument)
+        elimination.eliminate(legs.eliminator, argument)
     elif step == "review":
-        unsettled.review(search)
+        review.review(legs.reviewer)
     elif step == "spread":
-        region.start_region(search)
-        region.take_check(search, argument)
-        return region.spread(search, 0)
+        region.start_region(legs.region)
+        region.take_check(legs.region, argument)
+        return spreading.spread(legs.spreader, 0)
     return 0
+
+
+# The record of each step that `run` takes by itself.
+RECORDS = {
+    "price": "legs.grower",
+    "merge": "legs.merger",
+    "eliminate": "legs.eliminator",
+    "review": "legs.reviewer",
+    "spread": "legs.spreader",
+}
+
+
+def reachable(record, marks):
+    named = [getattr(record, name) for name, mark in record.access().items() if mark in marks]
+    return {record}.union(*(reachable(other, marks) for other in named))
+
+
+def contents(record):
+    return [value.tobytes() for value in vars(record).values() if isinstance(value, np.ndarray)]
 
 
 class Shot:
@@ -65,10 +86,18 @@ class Shot:
         self.run("seed")
 
     def run(self, step, argument=0):
-        return run(step, self.search, self.engine._weights, self.work.block, argument)
+        """Also holds the step to its word: whatever it does not say that it writes stays as it is."""
+        promised = reachable(operator.attrgetter(RECORDS[step])(self.search), ["writes"]) if step in RECORDS else None
+        others = [
+            record for record in reachable(self.search, ["reads", "writes"]) if record not in (promised or [record])
+        ]
+        before = [contents(record) for record in others]
+        result = run(step, self.search, self.engine._weights, self.work.block, argument)
+        assert [type(record) for record, old in zip(others, before, strict=True) if contents(record) != old] == []
+        return result
 
     def add_all(self):
-        self.search.newcomers[: len(self.checks_of)] = range(len(self.checks_of))
+        self.search.offers.offered[: len(self.checks_of)] = range(len(self.checks_of))
         self.run("add", len(self.checks_of))
 
     @property
@@ -140,21 +169,21 @@ def test_propagation_is_layered_min_sum_under_a_ceiling(seed):
     prior = {part: int(shot.search.costs.marginal[local.global_part[part]]) for part in shot.parts}
     heard, to_pair = {part: {} for part in shot.parts}, {}
     for _ in range(3):
-        for check in shot.search.region.check_order[: local.num_checks - 1]:
+        for check in shot.search.legs.propagator.check_order[: local.num_checks - 1]:
             told = {p: prior[p] + sum(m for c, m in heard[p].items() if c != check) for p in shot.members(check)}
             for part in told:
                 ceiling = effort.ceiling + (0 if local.check_is_watched[check] else 20)
                 message = rule([value for other, value in told.items() if other != part], ceiling)
                 size = abs(message) * int(effort.scale.view(np.uint16).flat[lane]) >> 16
                 heard[part][check] = -size if (message < 0) != bool(local.fired[check]) else size
-        for part in shot.search.region.part_order[: local.num_parts - 1]:
+        for part in shot.search.legs.propagator.part_order[: local.num_parts - 1]:
             told = {b: shot.pair_cost(part, b) + to_pair.get((b, part), 0) for b in shot.partners(part)}
             prior[part] = rule(list(told.values()), int(local.cost[part]))
             for partner in told:
                 others = [value for other, value in told.items() if other != partner]
                 to_pair[part, partner] = rule([sum(heard[part].values()), *others], int(local.cost[part]))
     expected = [prior[part] + sum(heard[part].values()) for part in shot.parts]
-    assert shot.search.messages.belief[shot.parts, lane].tolist() == expected
+    assert shot.search.adder.messages.belief[shot.parts, lane].tolist() == expected
     assert min(expected) < 0
 
 
@@ -165,12 +194,12 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     search, local, graph = shot.search, shot.focus, shot.graph
     beliefs = np.maximum(search.costs.marginal + costs.QUIET * np.diff(graph.part_start), costs.WORTH_ADDING)
     for check in range(1, local.num_checks):
-        message = search.messages.to_outside[check].astype(int)
+        message = search.adder.messages.to_outside[check].astype(int)
         pull = costs.QUIET - (message.min() + (message >> 5).sum()) // 2
         if local.fired[check] and local.check_is_watched[check]:
             pull = max(pull, costs.QUIET + search.incumbent.penalty)
         beliefs[[local.global_check[check] in checks for checks in shot.checks_of]] -= pull * (pull > 100)
-    for part in local.global_part[[p for p in shot.parts if (search.messages.belief[p] < 0).sum() >= 4]]:
+    for part in local.global_part[[p for p in shot.parts if (search.adder.messages.belief[p] < 0).sum() >= 4]]:
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
             partner, extra = graph.tie_partner[entry], max(0, search.costs.pair[entry] - search.costs.part[part])
             beliefs[partner] -= max(0, search.costs.marginal[partner] - extra)
@@ -179,9 +208,17 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     }
     count = shot.run("price")
     assert (
-        dict(zip(search.newcomers[:count], costs.WORTH_ADDING - search.values[:count], strict=True)) == expected != {}
+        dict(
+            zip(
+                search.adder.outside.pulled[:count],
+                costs.WORTH_ADDING - search.adder.outside.excess[:count],
+                strict=True,
+            )
+        )
+        == expected
+        != {}
     )
-    assert not search.outside.pull.any()
+    assert not search.adder.outside.pull.any()
 
 
 @SEEDS
@@ -231,7 +268,7 @@ def test_elimination_is_no_worse_than_the_first_independent_columns(seed):
     shot.add_all()
     shot.search.incumbent.penalty = 100_000
     order = np.random.default_rng(seed).permutation(shot.parts)
-    shot.search.messages.belief[order, 5] = 8 * np.arange(len(order))
+    shot.search.adder.messages.belief[order, 5] = 8 * np.arange(len(order))
     h = np.array([[part in shot.members(c) for part in order] for c in range(1, shot.focus.num_checks)], np.uint8)
     events = shot.focus.fired[1 : shot.focus.num_checks]
     basis = [k for k in range(len(order)) if mod2.rank(h[:, : k + 1]) > (mod2.rank(h[:, :k]) if k else 0)]
@@ -251,7 +288,7 @@ def test_review_marks_what_is_unsatisfied_or_in_doubt(seed):
         check
         for check in range(1, shot.focus.num_checks)
         if shot.focus.check_is_watched[check]
-        and (shot.focus.fired[check] or (search.messages.belief[shot.members(check)] < 0).any(axis=0).sum() >= 12)
+        and (shot.focus.fired[check] or (search.adder.messages.belief[shot.members(check)] < 0).any(axis=0).sum() >= 12)
     }
     assert sorted(search.unsettled.checks[: search.unsettled.count]) == sorted(expected) != []
 
@@ -260,7 +297,7 @@ def test_a_region_is_a_small_connected_piece_with_all_members_of_its_checks():
     shot = Shot(SURFACE, 0)
     shot.add_all()
     shot.run("spread", 1)
-    found = shot.search.region
+    found = shot.search.legs.region
     checks, parts = found.checks[: found.num_checks].tolist(), found.parts[: found.num_parts].tolist()
     assert sorted(parts) == sorted({part for check in checks for part in shot.members(check)})
     assert 40 <= len(parts) < 80 < shot.focus.num_parts
@@ -288,9 +325,9 @@ def complete(h, syndrome):
     )
     attach(work.block, batch)
     run("seed", work.search, compiled._engine._weights, work.block, 0)
-    work.search.num_left = syndrome.sum()
-    work.search.left[: syndrome.sum()] = np.flatnonzero(syndrome)
-    work.completer.complete(work.block)
+    work.search.leftover.count = syndrome.sum()
+    work.search.leftover.checks[: syndrome.sum()] = np.flatnonzero(syndrome)
+    work.completer()
     corrections = np.zeros((1, h.shape[1]), np.uint8)
     compiled._model.explain(batch.symbols, compiled._model.probabilities, corrections)
     return batch.converged[0], corrections[0]

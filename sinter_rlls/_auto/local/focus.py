@@ -1,21 +1,35 @@
 """Start a shot's focus from its detection events, and add parts to it."""
 
 from sinter_rlls._auto.block import Block, syndrome_byte
-from sinter_rlls._auto.local.costs import IMPOSSIBLE, QUIET
-from sinter_rlls._auto.local.outside import collect_pulled, is_in_focus, look_ahead_at_checks, pull_on_check
-from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.costs import IMPOSSIBLE, QUIET, Costs
+from sinter_rlls._auto.local.outside import Outside, collect_pulled, is_in_focus, look_ahead_at_checks, pull_on_check
+from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Unsettled
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
+from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
-from sinter_rlls._jit.structs import prefetch
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, prefetch
+
+
+class Adder(Struct):
+    """A new part or check gets its place in each record that it writes."""
+
+    graph: Reads[TiedGraph]
+    costs: Reads[Costs]
+    progress: Writes[Progress]
+    outside: Writes[Outside]
+    focus: Writes[Focus]
+    messages: Writes[Messages]
+    incumbent: Writes[Incumbent]
+    unsettled: Writes[Unsettled]
 
 
 @step
-def seed(search: Search, block: Block, shot: int) -> None:
+def seed(adder: Adder, block: Block, shot: int) -> None:
     """Make the focus the checks that fired, and the parts for which enough of them did."""
-    graph, costs, focus = search.graph, search.costs, search.focus
+    graph, costs, focus = adder.graph, adder.costs, adder.focus
     for part in range(1, focus.num_parts):
-        focus.local_part[focus.global_part[part]] = search.outside.in_focus[focus.global_part[part] >> 5] = 0
+        focus.local_part[focus.global_part[part]] = focus.in_focus[focus.global_part[part] >> 5] = 0
     for check in range(1, focus.num_checks):
         focus.local_check[focus.global_check[check]] = 0
     focus.num_parts = focus.num_checks = 1
@@ -23,47 +37,46 @@ def seed(search: Search, block: Block, shot: int) -> None:
     for byte in range(block.syndrome_bytes):
         events = syndrome_byte(block, graph, shot, byte)
         while events:
-            _add_check(search, 8 * byte + lowest_bit(events), 1)
+            _add_check(adder, 8 * byte + lowest_bit(events), 1)
             events &= events - 1
-    search.num_events = focus.num_checks - 1
-    if search.num_events == 0:
+    adder.progress.num_events = focus.num_checks - 1
+    if adder.progress.num_events == 0:
         return
 
     num_lines = 0
     for event in range(1, focus.num_checks):
-        look_ahead_at_checks(search, focus.global_check, event, focus.num_checks)
-        num_lines = pull_on_check(search, focus.global_check[event], 1, num_lines)
-    count = collect_pulled(search, num_lines, costs.seed_lines, costs.seed_threshold)
-    for i in range(costs.num_light):
-        search.newcomers[count + i] = costs.light[i]
-    add_newcomers(search, count + costs.num_light)
+        look_ahead_at_checks(graph, focus.global_check, event, focus.num_checks)
+        num_lines = pull_on_check(adder.outside, focus.global_check[event], 1, num_lines)
+    count = collect_pulled(adder.outside, num_lines, costs.seed_lines, costs.seed_threshold)
+    add_parts(adder, adder.outside.pulled, count)
+    add_parts(adder, costs.light, costs.num_light)
 
 
 @step
-def add_newcomers(search: Search, count: int) -> None:
-    """Add the first `count` of `search.newcomers`, switched off and with no messages yet, unless they are there."""
-    costs, focus, messages, incumbent = search.costs, search.focus, search.messages, search.incumbent
+def add_parts(adder: Adder, newcomers: Int32s, count: int) -> None:
+    """Add the first `count` of these global parts, switched off and with no messages yet, unless they are there."""
+    costs, focus, messages, incumbent = adder.costs, adder.focus, adder.messages, adder.incumbent
     for i in range(count):
-        _look_ahead_at_parts(search, i, count)
-        global_part, part = search.newcomers[i], focus.num_parts
-        if is_in_focus(search, global_part):
+        _look_ahead_at_parts(adder, newcomers, i, count)
+        global_part, part = newcomers[i], focus.num_parts
+        if is_in_focus(focus, global_part):
             continue
         focus.num_parts = part + 1
         focus.local_part[global_part], focus.global_part[part] = part, global_part
-        search.outside.in_focus[global_part >> 5] |= 1 << (global_part & 31)
+        focus.in_focus[global_part >> 5] |= 1 << (global_part & 31)
         focus.cost[part] = costs.part[global_part]
         incumbent.is_on[part] = incumbent.mate[part] = incumbent.saving[part] = incumbent.dissent[part] = 0
         messages.part_weight[part] = _for_messages(costs.part[global_part])
         messages.belief[part] = messages.from_tie[part] = in_all_lanes(costs.marginal[global_part])
-        _join_checks(search, global_part, part)
-        _join_partners(search, global_part, part)
+        _join_checks(adder, global_part, part)
+        _join_partners(adder, global_part, part)
 
 
 @inline
-def _look_ahead_at_parts(search: Search, i: int, count: int) -> None:
+def _look_ahead_at_parts(adder: Adder, newcomers: Int32s, i: int, count: int) -> None:
     """Ask early for what the next turns will read: in two steps, as each address comes from the step before."""
-    graph, costs, focus = search.graph, search.costs, search.focus
-    far, near = search.newcomers[min(i + 9, count - 1)], search.newcomers[min(i + 4, count - 1)]
+    graph, costs, focus = adder.graph, adder.costs, adder.focus
+    far, near = newcomers[min(i + 9, count - 1)], newcomers[min(i + 4, count - 1)]
     prefetch(graph.part_start, far)
     prefetch(graph.tie_start, far)
     prefetch(costs.part, far)
@@ -85,48 +98,48 @@ def _for_messages(cost: int) -> int:
 
 
 @inline
-def _add_check(search: Search, global_check: int, fired: int) -> int:
-    graph, focus, check = search.graph, search.focus, search.focus.num_checks
+def _add_check(adder: Adder, global_check: int, fired: int) -> int:
+    graph, focus, check = adder.graph, adder.focus, adder.focus.num_checks
     focus.num_checks = check + 1
     focus.local_check[global_check], focus.global_check[check] = check, global_check
-    focus.fired[check] = search.incumbent.unsatisfied[check] = fired
-    focus.check_is_watched[check] = graph.is_watched[global_check] ^ search.is_swapped
+    focus.fired[check] = adder.incumbent.unsatisfied[check] = fired
+    focus.check_is_watched[check] = graph.is_watched[global_check] ^ adder.progress.is_swapped
     focus.member_start[check] = focus.member_end[check] = focus.member_room
     focus.member_room += graph.check_start[global_check + 1] - graph.check_start[global_check]
-    search.unsettled.until[check] = 0
-    search.messages.to_outside[check] = in_all_lanes(-QUIET if fired else QUIET)
+    adder.unsettled.until[check] = 0
+    adder.messages.to_outside[check] = in_all_lanes(-QUIET if fired else QUIET)
     return check
 
 
 @inline
-def _join_checks(search: Search, global_part: int, part: int) -> None:
-    graph, focus, edge, check = search.graph, search.focus, search.focus.num_edges, 0
+def _join_checks(adder: Adder, global_part: int, part: int) -> None:
+    graph, focus, edge, check = adder.graph, adder.focus, adder.focus.num_edges, 0
     for i in range(graph.part_start[global_part], graph.part_start[global_part + 1]):
         check = focus.local_check[graph.part_check[i]]
         if check == 0:
-            check = _add_check(search, graph.part_check[i], 0)
+            check = _add_check(adder, graph.part_check[i], 0)
         member = focus.member_end[check]
         focus.member_end[check] = member + 1
         focus.member_part[member], focus.member_edge[member], focus.edge_check[edge] = part, edge, check
-        search.messages.from_check[edge] = in_all_lanes(0)
+        adder.messages.from_check[edge] = in_all_lanes(0)
         edge += 1
     focus.num_edges = focus.edge_start[part + 1] = edge
     focus.part_is_watched[part] = focus.check_is_watched[check]
 
 
 @inline
-def _join_partners(search: Search, global_part: int, part: int) -> None:
+def _join_partners(adder: Adder, global_part: int, part: int) -> None:
     """Add the part's pairs whose other part is in the focus."""
-    graph, focus, messages = search.graph, search.focus, search.messages
+    graph, focus, messages = adder.graph, adder.focus, adder.messages
     start = end = focus.tie_room
     for global_entry in range(graph.tie_start[global_part], graph.tie_start[global_part + 1]):
         focus.tie_message[end] = global_entry  # Until the loop below.
-        end += is_in_focus(search, graph.tie_partner[global_entry])
+        end += is_in_focus(focus, graph.tie_partner[global_entry])
     focus.tie_start[part], focus.tie_end[part], focus.best_saving[part] = start, end, 0
     focus.tie_room += graph.tie_start[global_part + 1] - graph.tie_start[global_part]
     for entry in range(start, end):
         partner = focus.tie_partner[entry] = focus.local_part[graph.tie_partner[focus.tie_message[entry]]]
-        cost = search.costs.pair[focus.tie_message[entry]]
+        cost = adder.costs.pair[focus.tie_message[entry]]
         saving = focus.cost[part] + focus.cost[partner] - cost
         mirror, message = focus.tie_end[partner], 2 * focus.num_pairs
         focus.num_pairs += 1

@@ -4,15 +4,36 @@ An outside part's belief would be its weight plus what its checks would tell it.
 only near checks that are not quiet, and near partners that are on, so only those parts are looked at.
 """
 
-from sinter_rlls._auto.local.costs import QUIET
-from sinter_rlls._auto.local.focus import add_newcomers
-from sinter_rlls._auto.local.moves import KEEP_PREDICTION
-from sinter_rlls._auto.local.outside import collect_pulled, look_ahead_at_checks, pull_on_check, pull_on_part
+import numpy as np
+
+from sinter_rlls._auto.local.costs import QUIET, Costs
+from sinter_rlls._auto.local.focus import Adder, add_parts
+from sinter_rlls._auto.local.outside import Outside, collect_pulled, look_ahead_at_checks, pull_on_check, pull_on_part
 from sinter_rlls._auto.local.region import has_unsatisfied, take_checks_of, take_members
-from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.state import (
+    KEEP_PREDICTION,
+    Focus,
+    Incumbent,
+    Messages,
+    Progress,
+    Region,
+    Shared,
+)
+from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import ALL_LANES, count_bits, lane_sum, smallest
-from sinter_rlls._jit.structs import prefetch
+from sinter_rlls._jit.simd import (
+    ALL_LANES,
+    count_bits,
+    lane_sum,
+    smallest,
+)
+from sinter_rlls._jit.structs import (
+    Int32s,
+    Reads,
+    Struct,
+    Writes,
+    prefetch,
+)
 
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
@@ -23,29 +44,50 @@ _PARTNER_VOTES = 4  # A part makes its pairs cheaper if this many lanes have it.
 _LEVELS = 128
 
 
+class Grower(Struct):
+    graph: Reads[TiedGraph]
+    costs: Reads[Costs]
+    progress: Reads[Progress]
+    focus: Reads[Focus]
+    messages: Reads[Messages]
+    incumbent: Reads[Incumbent]
+    outside: Writes[Outside]
+    region: Writes[Region]
+    adder: Writes[Adder]
+    pulling: Int32s  # Global checks ...
+    pulls: Int32s  # ... and how far below quiet each speaks.
+    likely: Int32s  # Global parts that make their pairs cheaper.
+    bins: Int32s  # The number of candidates at each level.
+
+
+def add_grower(shared: Shared) -> None:
+    lists = shared.for_checks(np.int32, "pulling pulls") | shared.for_parts(np.int32, "likely")
+    shared.add("grower", Grower, **lists, bins=np.zeros(_LEVELS, np.int32))
+
+
 @step
-def grow(search: Search, wanted: int) -> None:
+def grow(grower: Grower, wanted: int) -> None:
     """Add about `wanted` parts around the region, or all candidates if they are fewer. The region takes them in."""
-    focus, region = search.focus, search.region
-    count = _keep_best(search, find_candidates(search), wanted)
+    focus, region = grower.focus, grower.region
+    count = _keep_best(grower, find_candidates(grower), wanted)
     first_part, first_check = focus.num_parts, region.num_checks
-    add_newcomers(search, count)
+    add_parts(grower.adder, grower.outside.pulled, count)
     for part in range(first_part, focus.num_parts):
-        take_checks_of(search, part)
+        take_checks_of(region, part)
         region.parts[region.num_parts], region.part_stamp[part] = part, region.stamp
         region.num_parts += 1
-    take_members(search, first_check)
+    take_members(region, first_check)
 
 
 @step
-def find_candidates(search: Search) -> int:
-    """List the candidates in `newcomers`, and in `values` how far below WORTH_ADDING they are. Returns their number."""
-    graph, costs = search.graph, search.costs
-    num_lines, num_checks = 0, _list_pulling_checks(search)
+def find_candidates(grower: Grower) -> int:
+    """List the candidates in `outside.pulled`, each with how far below WORTH_ADDING it is. Returns their number."""
+    graph, costs = grower.graph, grower.costs
+    num_lines, num_checks = 0, _list_pulling_checks(grower)
     for i in range(num_checks):
-        look_ahead_at_checks(search, search.items, i, num_checks)
-        num_lines = pull_on_check(search, search.items[i], search.pulls[i], num_lines)
-    likely, num_likely = search.region.part_order, _list_likely_parts(search)
+        look_ahead_at_checks(graph, grower.pulling, i, num_checks)
+        num_lines = pull_on_check(grower.outside, grower.pulling[i], grower.pulls[i], num_lines)
+    likely, num_likely = grower.likely, _list_likely_parts(grower)
     for i in range(num_likely):
         part, soon = likely[i], graph.tie_start[likely[min(i + 3, num_likely - 1)]]
         prefetch(graph.tie_partner, soon)
@@ -53,37 +95,37 @@ def find_candidates(search: Search) -> int:
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
             # With this part on, its partner costs only what their pair costs more.
             partner, extra = graph.tie_partner[entry], max(0, costs.pair[entry] - costs.part[part])
-            num_lines = pull_on_part(search, partner, max(0, costs.marginal[partner] - extra), num_lines)
-    return collect_pulled(search, num_lines, costs.growth_lines, costs.growth_threshold)
+            num_lines = pull_on_part(grower.outside, partner, max(0, costs.marginal[partner] - extra), num_lines)
+    return collect_pulled(grower.outside, num_lines, costs.growth_lines, costs.growth_threshold)
 
 
 @inline
-def _list_pulling_checks(search: Search) -> int:
-    """Put global checks in `items`, and in `pulls` how far below quiet they speak."""
-    focus, region, incumbent, count = search.focus, search.region, search.incumbent, 0
-    quiet = QUIET + (_URGE_PER_LEG * max(0, search.leg - 2) if has_unsatisfied(search) else 0)
-    is_seeking = search.rule == KEEP_PREDICTION  # A rival explains the same events by other parts.
+def _list_pulling_checks(grower: Grower) -> int:
+    """Fill `pulling` and `pulls`. Returns their length."""
+    focus, region, incumbent, count = grower.focus, grower.region, grower.incumbent, 0
+    quiet = QUIET + (_URGE_PER_LEG * max(0, grower.progress.leg - 2) if has_unsatisfied(region, incumbent) else 0)
+    is_seeking = grower.progress.rule == KEEP_PREDICTION  # A rival explains the same events by other parts.
     quiet += _SEEKING_URGE * is_seeking
     for i in range(region.num_checks):
         check = region.checks[i]
-        message = search.messages.to_outside[check]
+        message = grower.messages.to_outside[check]
         pull = quiet - ((smallest(message) + lane_sum(message >> 5)) >> 1)  # Midway from the mean lane to the keenest.
         if incumbent.unsatisfied[check] & focus.check_is_watched[check]:
             pull = max(pull, QUIET + incumbent.penalty)
         elif is_seeking and focus.fired[check] & focus.check_is_watched[check]:
             pull = max(pull, _SEEKING_PULL)
-        search.items[count], search.pulls[count] = focus.global_check[check], min(pull, _MOST_PULL)
+        grower.pulling[count], grower.pulls[count] = focus.global_check[check], min(pull, _MOST_PULL)
         count += pull > _LEAST_PULL
     return count
 
 
 @inline
-def _list_likely_parts(search: Search) -> int:
-    """Put global parts in the region's `part_order`, which is free until the sweeps."""
-    region, incumbent, count = search.region, search.incumbent, 0
+def _list_likely_parts(grower: Grower) -> int:
+    """Fill `likely`. Returns its length."""
+    region, incumbent, count = grower.region, grower.incumbent, 0
     for i in range(region.num_parts):
         part = region.parts[i]
-        region.part_order[count] = search.focus.global_part[part]
+        grower.likely[count] = grower.focus.global_part[part]
         count += incumbent.is_on[part] | (count_bits(incumbent.dissent[part] & ALL_LANES) >= _PARTNER_VOTES)
     return count
 
@@ -94,18 +136,18 @@ def _level(excess: int) -> int:
 
 
 @inline
-def _keep_best(search: Search, count: int, wanted: int) -> int:
+def _keep_best(grower: Grower, count: int, wanted: int) -> int:
     """Keep the candidates of the best levels, until there are `wanted`."""
     for level in range(_LEVELS):
-        search.bins[level] = 0
+        grower.bins[level] = 0
     for i in range(count):
-        search.bins[_level(search.values[i])] += 1
+        grower.bins[_level(grower.outside.excess[i])] += 1
     lowest, total = _LEVELS, 0
     while lowest > 0 and total < wanted:
         lowest -= 1
-        total += search.bins[lowest]
+        total += grower.bins[lowest]
     kept = 0
     for i in range(count):
-        search.newcomers[kept] = search.newcomers[i]
-        kept += _level(search.values[i]) >= lowest
+        grower.outside.pulled[kept] = grower.outside.pulled[i]
+        kept += _level(grower.outside.excess[i]) >= lowest
     return kept

@@ -3,7 +3,7 @@
 Parts that are on are paired greedily, so the cost is always that of a real set of mechanisms.
 """
 
-from sinter_rlls._auto.local.state import Incumbent, Search
+from sinter_rlls._auto.local.state import Incumbent, Piece
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
 
@@ -14,21 +14,20 @@ _UNWATCHED_PENALTY = 280
 
 
 @inline
-def penalty_of(search: Search, check: int) -> int:
+def penalty_of(incumbent: Incumbent, check: int) -> int:
     """What flipping the check would add to the penalties."""
-    size = _UNWATCHED_PENALTY + search.focus.check_is_watched[check] * (search.incumbent.penalty - _UNWATCHED_PENALTY)
-    return int(size * (1 - 2 * search.incumbent.unsatisfied[check]))
+    size = _UNWATCHED_PENALTY + incumbent.focus.check_is_watched[check] * (incumbent.penalty - _UNWATCHED_PENALTY)
+    return int(size * (1 - 2 * incumbent.unsatisfied[check]))
 
 
 @step
-def flip_on_trial(search: Search) -> int:
+def flip_on_trial(incumbent: Incumbent, piece: Piece) -> int:
     """Flip the piece's parts and pair them anew. Returns what this adds to the cost of the mechanisms."""
-    incumbent, piece = search.incumbent, search.piece
     change = num_loose = incumbent.journal_length = 0
     for i in range(piece.size):
         part = incumbent.loose[num_loose] = piece.parts[i]
         num_loose += 1
-        change += search.focus.cost[part] * (1 - 2 * incumbent.is_on[part])
+        change += incumbent.focus.cost[part] * (1 - 2 * incumbent.is_on[part])
         incumbent.is_on[part] ^= 1
         mate = incumbent.mate[part]
         if mate:
@@ -37,13 +36,13 @@ def flip_on_trial(search: Search) -> int:
             _set_mate(incumbent, mate, 0, 0)
             incumbent.loose[num_loose] = mate
             num_loose += 1
-    return change - _pair_up(search, num_loose)
+    return change - _pair_up(incumbent, num_loose)
 
 
 @inline
-def _pair_up(search: Search, num_loose: int) -> int:
+def _pair_up(incumbent: Incumbent, num_loose: int) -> int:
     """Give each loose part its best mate, if need be from another part that saves less. Returns the gain."""
-    focus, incumbent, total = search.focus, search.incumbent, 0
+    focus, total = incumbent.focus, 0
     while num_loose and incumbent.journal_length + 9 <= len(incumbent.journal):
         num_loose -= 1
         part = incumbent.loose[num_loose]
@@ -76,28 +75,28 @@ def _set_mate(incumbent: Incumbent, part: int, mate: int, saving: int) -> None:
 
 
 @inline
-def undo_trial(search: Search) -> None:
-    incumbent, journal = search.incumbent, search.incumbent.journal
-    for i in range(search.piece.size):
-        incumbent.is_on[search.piece.parts[i]] ^= 1
+def undo_trial(incumbent: Incumbent, piece: Piece) -> None:
+    journal = incumbent.journal
+    for i in range(piece.size):
+        incumbent.is_on[piece.parts[i]] ^= 1
     for at in range(incumbent.journal_length - 3, -1, -3):
         incumbent.mate[journal[at]], incumbent.saving[journal[at]] = journal[at + 1], journal[at + 2]
 
 
 @step
-def confirm_trial(search: Search, change: int) -> None:
+def confirm_trial(incumbent: Incumbent, piece: Piece, change: int) -> None:
     """Keep the move, whose trial returned `change`."""
-    focus, incumbent, piece = search.focus, search.incumbent, search.piece
+    focus = incumbent.focus
     for i in range(piece.size):
         part = piece.parts[i]
         piece.untried[part] = incumbent.dissent[part] = ~incumbent.dissent[part] & ALL_LANES
         for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
-            change += penalty_of(search, focus.edge_check[edge])
+            change += penalty_of(incumbent, focus.edge_check[edge])
             incumbent.unsatisfied[focus.edge_check[edge]] ^= 1
     incumbent.cost += change
 
 
 @inline
-def flip(search: Search) -> None:
+def flip(incumbent: Incumbent, piece: Piece) -> None:
     """Flip the piece, whatever it costs."""
-    confirm_trial(search, flip_on_trial(search))
+    confirm_trial(incumbent, piece, flip_on_trial(incumbent, piece))

@@ -4,28 +4,74 @@ Where a lane differs from the incumbent, the difference falls into pieces that s
 its own. So no trajectory has to be right everywhere, which is what makes long experiments cheap.
 """
 
+import numpy as np
+
+from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.incumbent import CANDIDATE, flip, penalty_of
-from sinter_rlls._auto.local.moves import try_move
-from sinter_rlls._auto.local.state import Search, new_stamp
+from sinter_rlls._auto.local.moves import Judge, try_move
+from sinter_rlls._auto.local.state import (
+    Focus,
+    Incumbent,
+    Messages,
+    Piece,
+    Progress,
+    Region,
+    Rivals,
+    Shared,
+)
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import ALL_LANES, LANES, bits, count_bits, lowest_bit
+from sinter_rlls._jit.simd import (
+    ALL_LANES,
+    LANES,
+    bits,
+    count_bits,
+    lowest_bit,
+)
+from sinter_rlls._jit.structs import (
+    Int32s,
+    Int64s,
+    Reads,
+    Struct,
+    Writes,
+)
 
 _JOINT_MARGIN = 500  # A watched piece that fails by less is tried again, with the pieces that it is tied to.
 _MOST_TRIES = 2 * LANES  # From one part.
 
 
+class Merger(Struct):
+    effort: Reads[Effort]
+    progress: Reads[Progress]
+    focus: Reads[Focus]
+    region: Reads[Region]
+    messages: Reads[Messages]
+    rivals: Reads[Rivals]
+    piece: Writes[Piece]
+    incumbent: Writes[Incumbent]
+    judge: Writes[Judge]
+    disputed: Int32s  # Parts that are on, but not in all lanes.
+    stamp: int  # Of the piece's parts and checks.
+    part_stamp: Int64s
+    check_stamp: Int64s
+
+
+def add_merger(shared: Shared) -> None:
+    stamps = shared.for_parts(np.int64, "part_stamp") | shared.for_checks(np.int64, "check_stamp")
+    shared.add("merger", Merger, **shared.for_parts(np.int32, "disputed"), **stamps)
+
+
 @inline
-def read_lanes(search: Search) -> None:
-    region, incumbent = search.region, search.incumbent
+def read_lanes(merger: Merger) -> None:
+    region, incumbent = merger.region, merger.incumbent
     for i in range(region.num_parts):
         part = region.parts[i]
-        incumbent.dissent[part] = bits(search.messages.belief[part] < 0) ^ (-incumbent.is_on[part] & ALL_LANES)
+        incumbent.dissent[part] = bits(merger.messages.belief[part] < 0) ^ (-incumbent.is_on[part] & ALL_LANES)
 
 
 @step
-def adopt_majority(search: Search) -> bool:
+def adopt_majority(merger: Merger) -> bool:
     """Make the first incumbent. Returns whether all lanes agree on it, and it fits, as far as checks are watched."""
-    focus, incumbent, piece = search.focus, search.incumbent, search.piece
+    focus, incumbent, piece = merger.focus, merger.incumbent, merger.piece
     size = in_doubt = 0
     for part in range(1, focus.num_parts):
         lanes = incumbent.dissent[part]
@@ -33,90 +79,91 @@ def adopt_majority(search: Search) -> bool:
         size += count_bits(lanes) > LANES // 2
         in_doubt |= focus.part_is_watched[part] & (lanes != 0) & (lanes != ALL_LANES)
     piece.size = size
-    flip(search)
+    flip(incumbent, piece)
     for check in range(1, focus.num_checks):
         in_doubt |= incumbent.unsatisfied[check] & focus.check_is_watched[check]
     return in_doubt == 0
 
 
 @step
-def merge(search: Search, lanes: int) -> None:
+def merge(merger: Merger, lanes: int) -> None:
     """Try each distinct piece of the lanes in a bit set that has a part in the region, and may lower the cost."""
-    focus, region, piece = search.focus, search.region, search.piece
+    focus, region, piece = merger.focus, merger.region, merger.piece
     if lanes == CANDIDATE:
         for i in range(region.num_parts):
-            piece.untried[region.parts[i]] = search.incumbent.dissent[region.parts[i]]
+            piece.untried[region.parts[i]] = merger.incumbent.dissent[region.parts[i]]
     else:
-        _choose_starts(search)
-    only_watched = lanes == CANDIDATE or search.is_swapped
+        _choose_starts(merger)
+    only_watched = lanes == CANDIDATE or merger.progress.is_swapped
     for i in range(region.num_parts):
         part = region.parts[i]
         for _ in range(_MOST_TRIES):
             if not piece.untried[part] & lanes or (only_watched and not focus.part_is_watched[part]):
                 break
-            _try_piece_around(search, part, lowest_bit(piece.untried[part] & lanes))
+            _try_piece_around(merger, part, lowest_bit(piece.untried[part] & lanes))
 
 
 @inline
-def _choose_starts(search: Search) -> None:
+def _choose_starts(merger: Merger) -> None:
     """To gain, a piece must mend a check, or else remove a part. Start none at a part whose checks it would break."""
-    focus, region, incumbent, untried = search.focus, search.region, search.incumbent, search.piece.untried
+    focus, region, incumbent, untried = merger.focus, merger.region, merger.incumbent, merger.piece.untried
     num_disputed = 0
     for i in range(region.num_parts):
-        part = search.items[num_disputed] = region.parts[i]
+        part = merger.disputed[num_disputed] = region.parts[i]
         untried[part] = 0
         num_disputed += incumbent.is_on[part] & (incumbent.dissent[part] != 0)
     for i in range(num_disputed):
-        part, breaking = search.items[i], 0
+        part, breaking = merger.disputed[i], 0
         for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
-            breaking |= _lanes_that_change(search, focus.edge_check[edge])
+            breaking |= _lanes_that_change(merger, focus.edge_check[edge])
         untried[part] = incumbent.dissent[part] & ~breaking
     for i in range(region.num_checks):
         check = region.checks[i]
         if incumbent.unsatisfied[check]:
-            mending = _lanes_that_change(search, check)
+            mending = _lanes_that_change(merger, check)
             for member in range(focus.member_start[check], focus.member_end[check]):
                 untried[focus.member_part[member]] |= incumbent.dissent[focus.member_part[member]] & mending
 
 
 @inline
-def _lanes_that_change(search: Search, check: int) -> int:
+def _lanes_that_change(merger: Merger, check: int) -> int:
     """The bit set of the lanes in which the check's parity differs from the incumbent's."""
     lanes = 0
-    for member in range(search.focus.member_start[check], search.focus.member_end[check]):
-        lanes ^= search.incumbent.dissent[search.focus.member_part[member]]
+    for member in range(merger.focus.member_start[check], merger.focus.member_end[check]):
+        lanes ^= merger.incumbent.dissent[merger.focus.member_part[member]]
     return lanes
 
 
 @inline
-def _try_piece_around(search: Search, part: int, lane: int) -> None:
-    focus, piece, stamp = search.focus, search.piece, new_stamp(search)
-    piece.parts[0], piece.part_stamp[part], piece.size, piece.lanes = part, stamp, 1, ALL_LANES | CANDIDATE
+def _try_piece_around(merger: Merger, part: int, lane: int) -> None:
+    focus, piece = merger.focus, merger.piece
+    stamp = merger.stamp = merger.stamp + 1
+    piece.parts[0], merger.part_stamp[part], piece.size, piece.lanes = part, stamp, 1, ALL_LANES | CANDIDATE
     piece.penalty = piece.changed = piece.least_cost = 0
-    _flood(search, 0, lane, stamp)
+    _flood(merger, 0, lane, stamp)
     size, change = piece.size, piece.penalty + piece.least_cost
-    may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not search.is_swapped
-    if change < (max(_JOINT_MARGIN, search.rivals.margin) if may_join else search.effort.rival_margin):
-        change = try_move(search)
+    may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not merger.progress.is_swapped
+    if change < (max(_JOINT_MARGIN, merger.rivals.margin) if may_join else merger.effort.rival_margin):
+        change = try_move(merger.judge)
         if change < 0:
             return
-    if may_join and change < max(_JOINT_MARGIN, search.rivals.margin):
+    if may_join and change < max(_JOINT_MARGIN, merger.rivals.margin):
         for i in range(size):
             for entry in range(focus.tie_start[piece.parts[i]], focus.tie_end[piece.parts[i]]):
-                piece.size = _take_if_dissenting(search, focus.tie_partner[entry], lane, stamp, piece.size)
-                piece.lanes &= _lanes_like(search, focus.tie_partner[entry], lane)
+                piece.size = _take_if_dissenting(merger, focus.tie_partner[entry], lane, stamp, piece.size)
+                piece.lanes &= _lanes_like(merger.incumbent, focus.tie_partner[entry], lane)
         if piece.size > size:
-            _flood(search, size, lane, stamp)
-            if try_move(search) < 0:
+            _flood(merger, size, lane, stamp)
+            if try_move(merger.judge) < 0:
                 return
     for i in range(size):
         piece.untried[piece.parts[i]] &= ~piece.lanes
 
 
 @step
-def _flood(search: Search, first: int, lane: int, stamp: int) -> None:
+def _flood(merger: Merger, first: int, lane: int, stamp: int) -> None:
     """From its part number `first` on, extend the piece by all dissenting parts that checks connect to it."""
-    focus, incumbent, piece = search.focus, search.incumbent, search.piece
+    focus, incumbent, piece = merger.focus, merger.incumbent, merger.piece
     size, lanes, least_cost, changed, penalty = piece.size, piece.lanes, piece.least_cost, piece.changed, piece.penalty
     while first < size:
         part = piece.parts[first]
@@ -125,30 +172,30 @@ def _flood(search: Search, first: int, lane: int, stamp: int) -> None:
         least_cost += (focus.cost[part] - focus.best_saving[part]) * (1 - is_on) - focus.cost[part] * is_on
         for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
             check, is_changed = focus.edge_check[edge], 0
-            if piece.check_stamp[check] == stamp:
+            if merger.check_stamp[check] == stamp:
                 continue
-            piece.check_stamp[check] = stamp
+            merger.check_stamp[check] = stamp
             for member in range(focus.member_start[check], focus.member_end[check]):
                 other = focus.member_part[member]
                 is_changed ^= incumbent.dissent[other] >> lane & 1
-                lanes &= _lanes_like(search, other, lane)
-                size = _take_if_dissenting(search, other, lane, stamp, size)
+                lanes &= _lanes_like(merger.incumbent, other, lane)
+                size = _take_if_dissenting(merger, other, lane, stamp, size)
             changed += is_changed & focus.check_is_watched[check]
-            penalty += is_changed * penalty_of(search, check)
+            penalty += is_changed * penalty_of(incumbent, check)
     piece.size, piece.lanes, piece.least_cost, piece.changed, piece.penalty = size, lanes, least_cost, changed, penalty
 
 
 @inline
-def _lanes_like(search: Search, part: int, lane: int) -> int:
+def _lanes_like(incumbent: Incumbent, part: int, lane: int) -> int:
     """The bit set of the lanes that decide on the part as this lane does."""
-    dissent = search.incumbent.dissent[part]
+    dissent = incumbent.dissent[part]
     return int(~(dissent ^ -(dissent >> lane & 1)))
 
 
 @inline
-def _take_if_dissenting(search: Search, part: int, lane: int, stamp: int, size: int) -> int:
+def _take_if_dissenting(merger: Merger, part: int, lane: int, stamp: int, size: int) -> int:
     """Returns the piece's new size. A part that does not dissent may be stamped too, as it never will be taken."""
-    piece = search.piece
-    is_new = (search.incumbent.dissent[part] >> lane & 1) & (piece.part_stamp[part] != stamp)
-    piece.parts[size], piece.part_stamp[part] = part, stamp
+    piece = merger.piece
+    is_new = (merger.incumbent.dissent[part] >> lane & 1) & (merger.part_stamp[part] != stamp)
+    piece.parts[size], merger.part_stamp[part] = part, stamp
     return int(size + is_new)

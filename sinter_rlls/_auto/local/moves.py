@@ -2,59 +2,85 @@
 
 import math
 
+from sinter_rlls._auto.local.costs import Costs
+from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.incumbent import confirm_trial, flip_on_trial, undo_trial
-from sinter_rlls._auto.local.state import MOST_RIVALS, Search, new_stamp
+from sinter_rlls._auto.local.state import (
+    ANY_MOVE,
+    KEEP_CLASS,
+    KEEP_PREDICTION,
+    MOST_RIVALS,
+    ONLY_COUNT,
+    Focus,
+    Incumbent,
+    Piece,
+    Progress,
+    Rivals,
+    Unsettled,
+)
 from sinter_rlls._auto.local.unsettled import mark_part, patience
+from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
+from sinter_rlls._jit.structs import (
+    Reads,
+    Struct,
+    Writes,
+)
 
-# Values of `search.rule`.
-ANY_MOVE = 0
-KEEP_PREDICTION = 1  # Make no move that changes the class or a watched check, but note rivals.
-KEEP_CLASS = 2  # The same within a duel, where moved parts are noted instead.
-ONLY_COUNT = 3  # Make no move, and add up the likelihood of the incumbent's variants.
+
+class Judge(Struct):
+    graph: Reads[TiedGraph]
+    effort: Reads[Effort]
+    costs: Reads[Costs]
+    progress: Reads[Progress]
+    focus: Reads[Focus]
+    piece: Writes[Piece]
+    incumbent: Writes[Incumbent]
+    unsettled: Writes[Unsettled]
+    rivals: Writes[Rivals]
 
 
 @step
-def try_move(search: Search) -> int:
+def try_move(judge: Judge) -> int:
     """Returns what the piece adds to the cost. That is negative just if the move was made."""
-    focus, piece, label = search.focus, search.piece, 0
+    focus, piece, label = judge.focus, judge.piece, 0
     for i in range(piece.size):
-        label ^= search.graph.label[focus.global_part[piece.parts[i]]]
-    trial = flip_on_trial(search)
+        label ^= judge.graph.label[focus.global_part[piece.parts[i]]]
+    trial = flip_on_trial(judge.incumbent, piece)
     change, keeps_class = trial + piece.penalty, label == 0 and piece.changed == 0
-    if search.rule == ONLY_COUNT and keeps_class:
-        _count_variant(search, max(change, 0))
-    if search.rule <= KEEP_PREDICTION and label and piece.changed == 0:
-        _note_rival(search, label, abs(change) if search.rule == ANY_MOVE else max(change, 0), change < 0)
-    if change >= 0 or search.rule == ONLY_COUNT or not (search.rule == ANY_MOVE or keeps_class):
-        undo_trial(search)
+    if judge.progress.rule == ONLY_COUNT and keeps_class:
+        _count_variant(judge, max(change, 0))
+    if judge.progress.rule <= KEEP_PREDICTION and label and piece.changed == 0:
+        _note_rival(
+            judge.rivals, piece, label, abs(change) if judge.progress.rule == ANY_MOVE else max(change, 0), change < 0
+        )
+    if change >= 0 or judge.progress.rule == ONLY_COUNT or not (judge.progress.rule == ANY_MOVE or keeps_class):
+        undo_trial(judge.incumbent, piece)
         return max(change, 0)
-    confirm_trial(search, trial)
-    if search.rule == KEEP_CLASS:
-        note_moved(search)
-    for i in range(piece.size if search.rule == ANY_MOVE else 0):
+    confirm_trial(judge.incumbent, piece, trial)
+    if judge.progress.rule == KEEP_CLASS:
+        note_moved(judge.rivals, piece)
+    for i in range(piece.size if judge.progress.rule == ANY_MOVE else 0):
         if focus.part_is_watched[piece.parts[i]]:
-            mark_part(search, piece.parts[i], patience(search))
+            mark_part(judge.unsettled, piece.parts[i], patience(judge.progress, judge.effort, piece.size))
     return change
 
 
 @inline
-def note_moved(search: Search) -> None:
+def note_moved(rivals: Rivals, piece: Piece) -> None:
     """Note that the piece has been flipped in a duel."""
-    rivals = search.rivals
-    for i in range(search.piece.size):
-        part = rivals.moved[rivals.num_moved] = search.piece.parts[i]
+    for i in range(piece.size):
+        part = rivals.moved[rivals.num_moved] = piece.parts[i]
         rivals.num_moved += rivals.has_moved[part] == 0
         rivals.has_moved[part] = rivals.has_moved[part] ^ 1 | 2
 
 
 @inline
-def _note_rival(search: Search, label: int, gap: int, is_lighter: bool) -> None:
+def _note_rival(rivals: Rivals, piece: Piece, label: int, gap: int, is_lighter: bool) -> None:
     """The piece competes with a noted one of its class that it overlaps, or else with the farthest."""
-    rivals, piece = search.rivals, search.piece
     if gap >= rivals.margin or piece.size > rivals.most_parts:
         return
-    slot = _overlapping_rival(search, label)
+    slot = _overlapping_rival(rivals, piece, label)
     if slot >= 0:
         if gap >= rivals.gap[slot] and not is_lighter:  # After a move, the old gap is out of date.
             return
@@ -72,8 +98,8 @@ def _note_rival(search: Search, label: int, gap: int, is_lighter: bool) -> None:
 
 
 @inline
-def _overlapping_rival(search: Search, label: int) -> int:
-    rivals, piece, stamp = search.rivals, search.piece, new_stamp(search)
+def _overlapping_rival(rivals: Rivals, piece: Piece, label: int) -> int:
+    stamp = rivals.stamp = rivals.stamp + 1
     for i in range(piece.size):
         rivals.part_stamp[piece.parts[i]] = stamp
     for slot in range(rivals.count):
@@ -84,17 +110,17 @@ def _overlapping_rival(search: Search, label: int) -> int:
 
 
 @inline
-def _count_variant(search: Search, change: int) -> None:
+def _count_variant(judge: Judge, change: int) -> None:
     """Credit the piece, once, to the first part that it removes among those in which the duel's sides differ."""
-    rivals, piece = search.rivals, search.piece
-    name, owner = 1, search.focus.num_parts
+    rivals, piece = judge.rivals, judge.piece
+    name, owner = 1, judge.focus.num_parts
     for i in range(piece.size):
         part = piece.parts[i]
         mixed = part * 6364136223846793005
         name += (mixed ^ mixed >> 29) * 2862933555777941757
-        if rivals.has_moved[part] & 1 and not search.incumbent.is_on[part]:  # The piece is on trial.
+        if rivals.has_moved[part] & 1 and not judge.incumbent.is_on[part]:  # The piece is on trial.
             owner = min(owner, part)
     place = name >> 40 & (len(rivals.seen) - 1)
-    if owner < search.focus.num_parts and rivals.seen[place] != name:
+    if owner < judge.focus.num_parts and rivals.seen[place] != name:
         rivals.seen[place] = name
-        rivals.variants[owner] += math.exp(-change / search.costs.unit)
+        rivals.variants[owner] += math.exp(-change / judge.costs.unit)

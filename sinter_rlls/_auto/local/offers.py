@@ -1,91 +1,114 @@
 """Take in a solution that another stage, or an earlier search, has found."""
 
 from sinter_rlls._auto.block import Block
-from sinter_rlls._auto.local.focus import add_newcomers
+from sinter_rlls._auto.local.costs import Costs
+from sinter_rlls._auto.local.effort import Effort
+from sinter_rlls._auto.local.focus import Adder, add_parts
 from sinter_rlls._auto.local.incumbent import CANDIDATE, FIRST_PENALTY, LAST_PENALTY, flip
-from sinter_rlls._auto.local.legs import first_leg, run_legs
-from sinter_rlls._auto.local.merge import merge
-from sinter_rlls._auto.local.propagation import restart
+from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
+from sinter_rlls._auto.local.merge import Merger, merge
+from sinter_rlls._auto.local.propagation import Propagator, restart
 from sinter_rlls._auto.local.region import take_everything
-from sinter_rlls._auto.local.state import UNLIMITED, Search
+from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Piece, Progress, Region, Unsettled
 from sinter_rlls._auto.local.unsettled import drop_settled
+from sinter_rlls._auto.matching import Matching
+from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, lowest_bit
+from sinter_rlls._jit.structs import Bytes, Int32s, Reads, Struct, Writes
+
+
+class Offers(Struct):
+    graph: Reads[TiedGraph]
+    effort: Reads[Effort]
+    costs: Reads[Costs]
+    focus: Writes[Focus]
+    progress: Writes[Progress]
+    piece: Writes[Piece]
+    incumbent: Writes[Incumbent]
+    unsettled: Writes[Unsettled]
+    region: Writes[Region]
+    adder: Writes[Adder]
+    propagator: Writes[Propagator]
+    merger: Writes[Merger]
+    legs: Writes[Legs]
+    offered: Int32s  # The global parts of the solution.
+    was_on: Bytes  # Of each part, in the incumbent before a fresh start.
 
 
 @step
-def adopt_answer(search: Search, block: Block) -> None:
+def adopt_answer(offers: Offers, block: Block, row: int) -> None:
     """Make the ladder's answer the first incumbent."""
     count = 0
     for word in range(block.answer_words):
-        parts = block.answers[search.row * block.answer_words + word]
+        parts = block.answers[row * block.answer_words + word]
         while parts:
-            search.newcomers[count] = 64 * word + lowest_bit(parts)
+            offers.offered[count] = 64 * word + lowest_bit(parts)
             count += 1
             parts &= parts - 1
-    _add_as_piece(search, count)
-    flip(search)
+    _add_as_piece(offers, count)
+    flip(offers.incumbent, offers.piece)
 
 
 @step
-def merge_matching(search: Search) -> None:
-    """Merge the edges of a matching, whose ends are in `items` and `values`. The boundary is -1."""
-    incumbent, piece, count = search.incumbent, search.piece, 0
-    for i in range(search.num_matched):
-        part = _cheapest_part(search, max(search.items[i], search.values[i]), min(search.items[i], search.values[i]))
-        search.newcomers[count] = part
+def merge_matching(offers: Offers, matching: Matching) -> None:
+    """Merge the edges of a matching."""
+    incumbent, piece, count = offers.incumbent, offers.piece, 0
+    for i in range(matching.num_edges):
+        part = _cheapest_part(offers, matching.higher_end[i], matching.lower_end[i])
+        offers.offered[count] = part
         count += part >= 0
-    _add_as_piece(search, count)
-    for part in range(1, search.focus.num_parts):
+    _add_as_piece(offers, count)
+    for part in range(1, offers.focus.num_parts):
         incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | incumbent.is_on[part] * CANDIDATE
     for i in range(piece.size):
         incumbent.dissent[piece.parts[i]] ^= CANDIDATE
-    _merge_everywhere(search)
+    _merge_everywhere(offers)
 
 
 @step
-def solve_again(search: Search, block: Block, most_work: int) -> None:
+def solve_again(offers: Offers, block: Block, most_work: int) -> None:
     """Search afresh on the focus as it has grown, and merge the old incumbent. A search can stick in a wrong class."""
-    focus, incumbent, piece, old_parts = search.focus, search.incumbent, search.piece, search.focus.num_parts
+    focus, incumbent, piece, old_parts = offers.focus, offers.incumbent, offers.piece, offers.focus.num_parts
     piece.size = 0
     for part in range(1, old_parts):
-        incumbent.was_on[part], piece.parts[piece.size] = incumbent.is_on[part], part
+        offers.was_on[part], piece.parts[piece.size] = incumbent.is_on[part], part
         piece.size += incumbent.is_on[part]
-    flip(search)
-    take_everything(search)
-    restart(search, ALL_LANES)
-    drop_settled(search, UNLIMITED)
-    search.leg, incumbent.penalty = 0, FIRST_PENALTY
-    first_leg(search, block)
-    run_legs(search, block, search.effort.fresh_legs, search.work + most_work)
+    flip(offers.incumbent, offers.piece)
+    take_everything(offers.region)
+    restart(offers.propagator, ALL_LANES)
+    drop_settled(offers.unsettled, UNLIMITED)
+    offers.progress.leg, incumbent.penalty = 0, FIRST_PENALTY
+    first_leg(offers.legs, block)
+    run_legs(offers.legs, block, offers.effort.fresh_legs, offers.progress.work + most_work)
 
     incumbent.penalty = LAST_PENALTY
     for part in range(1, focus.num_parts):
-        differs = incumbent.is_on[part] ^ (incumbent.was_on[part] if part < old_parts else 0)
+        differs = incumbent.is_on[part] ^ (offers.was_on[part] if part < old_parts else 0)
         incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | differs * CANDIDATE
-    _merge_everywhere(search)
+    _merge_everywhere(offers)
 
 
 @step
-def _merge_everywhere(search: Search) -> None:
-    take_everything(search)
-    merge(search, CANDIDATE)
-    for part in range(1, search.focus.num_parts):
-        search.incumbent.dissent[part] &= ALL_LANES
+def _merge_everywhere(offers: Offers) -> None:
+    take_everything(offers.region)
+    merge(offers.merger, CANDIDATE)
+    for part in range(1, offers.focus.num_parts):
+        offers.incumbent.dissent[part] &= ALL_LANES
 
 
 @inline
-def _add_as_piece(search: Search, count: int) -> None:
+def _add_as_piece(offers: Offers, count: int) -> None:
     """The solution satisfies every watched check, so from now on none need be left unsatisfied."""
-    add_newcomers(search, count)
-    search.incumbent.penalty, search.piece.size = LAST_PENALTY, count
+    add_parts(offers.adder, offers.offered, count)
+    offers.incumbent.penalty, offers.piece.size = LAST_PENALTY, count
     for i in range(count):
-        search.piece.parts[i] = search.focus.local_part[search.newcomers[i]]
+        offers.piece.parts[i] = offers.focus.local_part[offers.offered[i]]
 
 
 @inline
-def _cheapest_part(search: Search, check: int, lower_check: int) -> int:
-    graph, marginal, best = search.graph, search.costs.marginal_weight, -1
+def _cheapest_part(offers: Offers, check: int, lower_check: int) -> int:
+    graph, marginal, best = offers.graph, offers.costs.marginal_weight, -1
     for edge in range(graph.check_start[check], graph.check_start[check + 1]):
         part = graph.check_part[edge]
         first = graph.part_check[graph.part_start[part]]

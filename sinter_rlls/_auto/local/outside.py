@@ -4,52 +4,103 @@ Here a line holds 32 consecutive global parts, and not 32 trajectories. The part
 masked addition pulls on several of them, and one comparison tests a whole line.
 """
 
+import numpy as np
+
 from sinter_rlls._auto.local.costs import NEVER
-from sinter_rlls._auto.local.state import Search
+from sinter_rlls._auto.local.state import (
+    Focus,
+    Shared,
+)
+from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.simd import ALL_LANES, LANES, bits, in_all_lanes, lanes_in, lowest_bit, where
-from sinter_rlls._jit.structs import Int16s, Int32s, Lines, prefetch
+from sinter_rlls._jit.simd import (
+    ALL_LANES,
+    LANES,
+    bits,
+    in_all_lanes,
+    lanes_in,
+    lowest_bit,
+    where,
+)
+from sinter_rlls._jit.structs import (
+    Bytes,
+    Int16s,
+    Int32s,
+    Int64s,
+    Lines,
+    Reads,
+    Struct,
+    lines,
+    prefetch,
+)
+
+
+class Outside(Struct):
+    """The pulls on global parts, while the focus is seeded or grown."""
+
+    graph: Reads[TiedGraph]
+    focus: Reads[Focus]
+    pull: Lines
+    pull_by_part: Int16s  # The same memory.
+    is_listed: Bytes  # Of each line: whether it is in ...
+    lines: Int32s  # ... the list of those that have been pulled on.
+    hits: Int64s  # For each in that list: the bit set of its parts that are past their threshold.
+    pulled: Int32s  # The result: those parts ...
+    excess: Int32s  # ... and by how much each is past.
+
+
+def add_outside(shared: Shared) -> None:
+    pull = lines(shared.num_parts // LANES + 1)
+    shared.add(
+        "outside",
+        Outside,
+        pull=pull,
+        pull_by_part=pull.ravel(),
+        is_listed=np.zeros(len(pull), np.uint8),
+        lines=np.zeros(len(pull) + 1, np.int32),
+        hits=np.zeros(len(pull), np.int64),
+        **shared.for_parts(np.int32, "pulled excess"),
+    )
 
 
 @inline
-def pull_on_check(search: Search, global_check: int, pull: int, num_lines: int) -> int:
+def pull_on_check(outside: Outside, global_check: int, pull: int, num_lines: int) -> int:
     """Pull on all parts of a check. Takes and returns the number of lines that have been pulled on."""
-    graph, outside = search.graph, search.outside
+    graph = outside.graph
     for i in range(graph.line_start[global_check], graph.line_start[global_check + 1]):
         line, members = graph.check_lines[i] >> LANES, lanes_in(graph.check_lines[i] & ALL_LANES)
         outside.pull[line] = outside.pull[line] + where(members, in_all_lanes(pull), 0)
-        num_lines = _list_line(search, line, num_lines)
+        num_lines = _list_line(outside, line, num_lines)
     return num_lines
 
 
 @inline
-def pull_on_part(search: Search, global_part: int, pull: int, num_lines: int) -> int:
+def pull_on_part(outside: Outside, global_part: int, pull: int, num_lines: int) -> int:
     """Likewise, on one part."""
-    pulls = search.outside.pull_by_part
+    pulls = outside.pull_by_part
     pulls[global_part] = min(NEVER, pulls[global_part] + pull)
-    return _list_line(search, global_part >> 5, num_lines)
+    return _list_line(outside, global_part >> 5, num_lines)
 
 
 @inline
-def _list_line(search: Search, line: int, num_lines: int) -> int:
-    outside = search.outside
+def _list_line(outside: Outside, line: int, num_lines: int) -> int:
     is_new = outside.is_listed[line] ^ 1
     outside.lines[num_lines], outside.is_listed[line] = line, 1
     return int(num_lines + is_new)
 
 
 @inline
-def collect_pulled(search: Search, num_lines: int, thresholds: Lines, by_part: Int16s) -> int:
-    """End all pulls. List the parts past their threshold in `newcomers`, and by how much in `values`.
+def collect_pulled(outside: Outside, num_lines: int, thresholds: Lines, by_part: Int16s) -> int:
+    """End all pulls. List the parts past their threshold in `pulled`, and by how much in `excess`.
 
     `by_part` is the same memory as `thresholds`. Returns the number of parts.
     """
-    outside, count, num_hit = search.outside, 0, 0
+    count = num_hit = 0
     for i in range(num_lines):
         soon = outside.lines[min(i + 8, num_lines - 1)]
         prefetch(thresholds, soon)
         line = outside.lines[num_hit] = outside.lines[i]
-        hits = outside.hits[num_hit] = bits(thresholds[line] < outside.pull[line]) & ~outside.in_focus[line]
+        hits = outside.hits[num_hit] = bits(thresholds[line] < outside.pull[line]) & ~outside.focus.in_focus[line]
         outside.pull[line] = where(lanes_in(hits), outside.pull[line], 0)
         outside.is_listed[line] = 0
         num_hit += hits != 0
@@ -57,7 +108,7 @@ def collect_pulled(search: Search, num_lines: int, thresholds: Lines, by_part: I
     while i < num_hit:  # One loop over all hits, as the processor could not predict how many each line has.
         hits = outside.hits[i]
         part = LANES * outside.lines[i] + lowest_bit(hits)
-        search.newcomers[count], search.values[count] = part, outside.pull_by_part[part] - by_part[part]
+        outside.pulled[count], outside.excess[count] = part, outside.pull_by_part[part] - by_part[part]
         outside.pull_by_part[part], outside.hits[i] = 0, hits & (hits - 1)
         count += 1
         i += hits & (hits - 1) == 0
@@ -65,14 +116,14 @@ def collect_pulled(search: Search, num_lines: int, thresholds: Lines, by_part: I
 
 
 @inline
-def is_in_focus(search: Search, global_part: int) -> int:
-    return int(search.outside.in_focus[global_part >> 5] >> (global_part & 31) & 1)
+def is_in_focus(focus: Focus, global_part: int) -> int:
+    return int(focus.in_focus[global_part >> 5] >> (global_part & 31) & 1)
 
 
 @inline
-def look_ahead_at_checks(search: Search, global_checks: Int32s, i: int, count: int) -> None:
+def look_ahead_at_checks(graph: TiedGraph, global_checks: Int32s, i: int, count: int) -> None:
     """A long experiment's graph is far larger than the cache. So ask early for what the next turns will read."""
-    graph, check = search.graph, global_checks[min(i + 3, count - 1)]
+    check = global_checks[min(i + 3, count - 1)]
     prefetch(graph.line_start, global_checks[min(i + 8, count - 1)])
     for offset in 0, 8:
         prefetch(graph.check_lines, graph.line_start[check] + offset)

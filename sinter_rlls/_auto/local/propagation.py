@@ -4,9 +4,29 @@ No check tells a part more than a *ceiling*, which stands for the check's parts 
 lanes leave a check unsatisfied sooner than take an unlikely part, and so show where the focus has to grow.
 """
 
-from sinter_rlls._auto.local.effort import DRAWS
-from sinter_rlls._auto.local.state import Search, draw
-from sinter_rlls._auto.min_sum import CERTAIN, from_others, minus, plus, scaled, through_one_pair, two_least, with_sign
+import numpy as np
+
+from sinter_rlls._auto.local.costs import Costs
+from sinter_rlls._auto.local.effort import DRAWS, Effort
+from sinter_rlls._auto.local.state import (
+    Focus,
+    Messages,
+    Progress,
+    Region,
+    Shared,
+    draw,
+)
+from sinter_rlls._auto.min_sum import (
+    CERTAIN,
+    from_others,
+    minus,
+    plus,
+    scaled,
+    through_one_pair,
+    two_least,
+    with_sign,
+)
+from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import (
     in_all_lanes,
@@ -15,7 +35,12 @@ from sinter_rlls._jit.simd import (
     unsigned,
     where,
 )
-from sinter_rlls._jit.structs import Int32s
+from sinter_rlls._jit.structs import (
+    Int32s,
+    Reads,
+    Struct,
+    Writes,
+)
 
 _RISE_PER_LEG = 30  # Of the ceiling, at watched checks.
 _TOP_CEILING = 450
@@ -23,31 +48,57 @@ _UNWATCHED_EXTRA = 20
 _SIZES = 16
 
 
+class Propagator(Struct):
+    graph: Reads[TiedGraph]
+    effort: Reads[Effort]
+    costs: Reads[Costs]
+    focus: Reads[Focus]
+    region: Reads[Region]
+    progress: Writes[Progress]
+    messages: Writes[Messages]
+    part_order: Int32s  # The region's, sorted for the sweeps.
+    check_order: Int32s
+    bins: Int32s  # For that sort.
+
+
+def add_propagator(shared: Shared) -> None:
+    orders = shared.for_parts(np.int32, "part_order") | shared.for_checks(np.int32, "check_order")
+    shared.add("propagator", Propagator, **orders, bins=np.zeros(_SIZES + 1, np.int32))
+
+
 @step
-def propagate(search: Search, sweeps: int) -> None:
+def propagate(propagator: Propagator, sweeps: int) -> None:
     """Sweep over the region's checks and then its ties, under one draw of disorder."""
-    focus, region, effort, highest = search.focus, search.region, search.effort, search.graph.highest_message
-    _sort_by_size(search, region.parts, region.num_parts, focus.tie_start, focus.tie_end, region.part_order)
-    _sort_by_size(search, region.checks, region.num_checks, focus.member_start, focus.member_end, region.check_order)
-    num_leaves, num_checks, num_parts = search.bins[1], region.num_checks, region.num_parts
-    salt = (draw(search) | 1) * 0x9E3779B1
-    watched_ceiling = min(effort.ceiling + _RISE_PER_LEG * search.leg, _TOP_CEILING, highest)
+    focus, region, effort, highest = (
+        propagator.focus,
+        propagator.region,
+        propagator.effort,
+        propagator.graph.highest_message,
+    )
+    _sort_by_size(
+        propagator.bins, region.parts, region.num_parts, focus.tie_start, focus.tie_end, propagator.part_order
+    )
+    _sort_by_size(
+        propagator.bins, region.checks, region.num_checks, focus.member_start, focus.member_end, propagator.check_order
+    )
+    num_leaves, num_checks, num_parts = propagator.bins[1], region.num_checks, region.num_parts
+    salt = (draw(propagator.progress) | 1) * 0x9E3779B1
+    watched_ceiling = min(effort.ceiling + _RISE_PER_LEG * propagator.progress.leg, _TOP_CEILING, highest)
     other_ceiling = min(effort.ceiling + _UNWATCHED_EXTRA, highest)
     for sweep in range(sweeps):
         # A check with one member always tells it the same. The last sweep finds what it would tell outsiders.
         for i in range(num_leaves if 0 < sweep < sweeps - 1 else 0, num_checks):
-            check = region.check_order[i]
-            _update_check(search, check, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
+            check = propagator.check_order[i]
+            _update_check(propagator, check, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
         for i in range(num_parts):
-            _update_tie(search, region.part_order[i], salt)
-    search.sweeps += sweeps
-    search.work += sweeps * num_parts
+            _update_tie(propagator, propagator.part_order[i], salt)
+    propagator.progress.sweeps += sweeps
+    propagator.progress.work += sweeps * num_parts
 
 
 @step
-def _sort_by_size(search: Search, items: Int32s, count: int, start: Int32s, end: Int32s, order: Int32s) -> None:
+def _sort_by_size(bins: Int32s, items: Int32s, count: int, start: Int32s, end: Int32s, order: Int32s) -> None:
     """Loops of equal length then follow each other, which the processor predicts. `bins` has where each size ends."""
-    bins = search.bins
     for size in range(_SIZES + 1):
         bins[size] = 0
     for i in range(count):
@@ -62,8 +113,8 @@ def _sort_by_size(search: Search, items: Int32s, count: int, start: Int32s, end:
 
 
 @inline
-def _update_check(search: Search, check: int, ceiling: int) -> None:
-    focus, belief, from_check = search.focus, search.messages.belief, search.messages.from_check
+def _update_check(propagator: Propagator, check: int, ceiling: int) -> None:
+    focus, belief, from_check = propagator.focus, propagator.messages.belief, propagator.messages.from_check
     start, end = focus.member_start[check], focus.member_end[check]
     parity = in_all_lanes(-focus.fired[check])
     least = second = unsigned(in_all_lanes(ceiling))
@@ -73,8 +124,8 @@ def _update_check(search: Search, check: int, ceiling: int) -> None:
         from_check[edge] = value  # Until the loop below.
         least, second = two_least(least, second, value)
         parity = parity ^ value
-    usual, for_least = scaled(least, second, search.effort.scale, 0)
-    search.messages.to_outside[check] = with_sign(usual, parity)
+    usual, for_least = scaled(least, second, propagator.effort.scale, 0)
+    propagator.messages.to_outside[check] = with_sign(usual, parity)
     for member in range(start, end):
         edge = focus.member_edge[member]
         value = from_check[edge]
@@ -83,9 +134,9 @@ def _update_check(search: Search, check: int, ceiling: int) -> None:
 
 
 @inline
-def _update_tie(search: Search, part: int, salt: int) -> None:
+def _update_tie(propagator: Propagator, part: int, salt: int) -> None:
     """The tie is a parity check on the part's bit, its own mechanism and its pairs."""
-    focus, messages, effort = search.focus, search.messages, search.effort
+    focus, messages, effort = propagator.focus, propagator.messages, propagator.effort
     start, end, pick = focus.tie_start[part], focus.tie_end[part], part * salt >> 20
     evidence, weight = minus(messages.belief[part], messages.from_tie[part]), in_all_lanes(messages.part_weight[part])
     memory, noise = effort.memory[pick & (DRAWS - 1)], effort.noise[pick >> 6 & (DRAWS - 1)]
@@ -115,9 +166,9 @@ def _update_tie(search: Search, part: int, salt: int) -> None:
 
 
 @step
-def restart(search: Search, lanes: int) -> None:
+def restart(propagator: Propagator, lanes: int) -> None:
     """Forget the region's messages in the lanes of a bit set."""
-    focus, region, messages, chosen = search.focus, search.region, search.messages, lanes_in(lanes)
+    focus, region, messages, chosen = propagator.focus, propagator.region, propagator.messages, lanes_in(lanes)
     for i in range(region.num_checks):
         for member in range(focus.member_start[region.checks[i]], focus.member_end[region.checks[i]]):
             part, edge = focus.member_part[member], focus.member_edge[member]
@@ -126,7 +177,7 @@ def restart(search: Search, lanes: int) -> None:
             messages.from_check[edge] = messages.from_check[edge] - forgotten
     for i in range(region.num_parts):
         part = region.parts[i]
-        prior = where(chosen, search.costs.marginal[focus.global_part[part]], messages.from_tie[part])
+        prior = where(chosen, propagator.costs.marginal[focus.global_part[part]], messages.from_tie[part])
         messages.belief[part] = messages.belief[part] - messages.from_tie[part] + prior
         messages.from_tie[part] = prior
         for entry in range(focus.tie_start[part], focus.tie_end[part]):

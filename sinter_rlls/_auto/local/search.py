@@ -2,25 +2,51 @@
 
 import numpy as np
 
-from sinter_rlls._auto.block import FINISHING, IMPROVING, NOTHING, SOLVING, Block
-from sinter_rlls._auto.local.costs import NEVER, load_costs
-from sinter_rlls._auto.local.duel import NO_RIVAL, hold_duels, seek_rivals
-from sinter_rlls._auto.local.focus import add_newcomers, seed
+from sinter_rlls._auto.block import (
+    IMPROVING,
+    NOTHING,
+    SOLVING,
+    Block,
+)
+from sinter_rlls._auto.completion import Leftover, complete
+from sinter_rlls._auto.local.costs import NEVER, Costs, load_costs
+from sinter_rlls._auto.local.duel import NO_RIVAL, Duels, hold_duels, seek_rivals
+from sinter_rlls._auto.local.effort import Effort
+from sinter_rlls._auto.local.elimination import add_eliminator
+from sinter_rlls._auto.local.focus import Adder, add_parts, seed
+from sinter_rlls._auto.local.growth import add_grower
 from sinter_rlls._auto.local.incumbent import FIRST_PENALTY
-from sinter_rlls._auto.local.legs import first_leg, run_legs
-from sinter_rlls._auto.local.moves import ANY_MOVE
-from sinter_rlls._auto.local.offers import adopt_answer, merge_matching, solve_again
-from sinter_rlls._auto.local.report import report
-from sinter_rlls._auto.local.state import UNLIMITED, Search
+from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
+from sinter_rlls._auto.local.merge import add_merger
+from sinter_rlls._auto.local.moves import Judge
+from sinter_rlls._auto.local.offers import Offers, adopt_answer, merge_matching, solve_again
+from sinter_rlls._auto.local.outside import add_outside
+from sinter_rlls._auto.local.propagation import add_propagator
+from sinter_rlls._auto.local.report import Reporter, report
+from sinter_rlls._auto.local.review import Reviewer
+from sinter_rlls._auto.local.spreading import Spreader
+from sinter_rlls._auto.local.state import (
+    ANY_MOVE,
+    UNLIMITED,
+    Focus,
+    Incumbent,
+    Progress,
+    Rivals,
+    Shared,
+    Unsettled,
+)
 from sinter_rlls._auto.local.unsettled import drop_settled, mark_check
-from sinter_rlls._auto.tied_graph import Weights
+from sinter_rlls._auto.matching import Matching, add_matching, match
+from sinter_rlls._auto.tied_graph import TiedGraph, Weights
 from sinter_rlls._jit.compiler import inline, kernel, step
-from sinter_rlls._jit.simd import LANES
-
-# Why `search_block` returns. After the last two, it goes on where it was when it is called again.
-DONE = 0
-WANTS_MATCHING = 1  # For the shot in `search.row`.
-WANTS_COMPLETION = 2  # Likewise. Its unsatisfied checks are in `search.left`.
+from sinter_rlls._jit.simd import (
+    LANES,
+)
+from sinter_rlls._jit.structs import (
+    Reads,
+    Struct,
+    Writes,
+)
 
 _FINISHING_LEGS = 12
 _IMPROVING_LEGS = 6
@@ -30,83 +56,117 @@ _USUAL_WORK_PER_EVENT = 35
 _LOW_CONFIDENCE = 4.0  # A shot that has less needs no closer rival.
 
 
+class Search(Struct):
+    graph: Reads[TiedGraph]
+    effort: Reads[Effort]
+    costs: Writes[Costs]
+    progress: Writes[Progress]
+    focus: Writes[Focus]
+    incumbent: Writes[Incumbent]
+    unsettled: Writes[Unsettled]
+    rivals: Writes[Rivals]
+    adder: Writes[Adder]
+    legs: Writes[Legs]
+    matching: Writes[Matching]
+    offers: Writes[Offers]
+    duels: Writes[Duels]
+    reporter: Writes[Reporter]
+    leftover: Writes[Leftover]
+
+
+def new_search(graph: TiedGraph, effort: Effort) -> Search:
+    """A step comes after those that it calls."""
+    shared = Shared(graph, effort)
+    add_outside(shared)
+    shared.add("adder", Adder)
+    shared.add("spreader", Spreader, **shared.for_parts(np.int32, "lively"))
+    add_grower(shared)
+    add_propagator(shared)
+    shared.add("judge", Judge)
+    add_merger(shared)
+    add_eliminator(shared)
+    shared.add("reviewer", Reviewer, **shared.for_checks(np.int32, "watched"), **shared.for_parts(np.int32, "lonely"))
+    shared.add("legs", Legs)
+    add_matching(shared)
+    shared.add("offers", Offers, **shared.for_parts(np.int32, "offered"), **shared.for_parts(np.uint8, "was_on"))
+    shared.add("duels", Duels)
+    shared.add("leftover", Leftover, **shared.for_checks(np.int32, "checks"))
+    shared.add("reporter", Reporter, **shared.for_parts(np.int32, "chosen"))
+    return shared.add("search", Search)
+
+
 @kernel
-def search_block(search: Search, weights: Weights, block: Block) -> int:
-    while search.row < block.size:
-        search.num_left = 0
-        if block.needs[search.row] == NOTHING:
-            search.row += 1
-        elif not _search_shot(search, weights, block, block.first + search.row):
-            return WANTS_MATCHING
-        if search.num_left:
-            return WANTS_COMPLETION
-    search.row = 0
-    return DONE
+def search_block(search: Search, weights: Weights, block: Block) -> None:
+    for row in range(block.size):
+        if block.needs[row] != NOTHING:
+            _search_shot(search, weights, block, row)
 
 
 @inline
-def _search_shot(search: Search, weights: Weights, block: Block, shot: int) -> bool:
-    """Returns False to ask for a matching, and is then called again."""
-    effort, need, is_matched = search.effort, block.needs[search.row], search.num_matched >= 0
-    if is_matched:
-        merge_matching(search)
+def _search_shot(search: Search, weights: Weights, block: Block, row: int) -> None:
+    effort, progress, need, shot = search.effort, search.progress, block.needs[row], block.first + row
+    _begin(search, weights, block, shot)
+    if need == SOLVING:
+        first_leg(search.legs, block)
     else:
-        _begin(search, weights, block, shot)
-        if need == SOLVING:
-            first_leg(search, block)
-        else:
-            _begin_from_answer(search, block, need)
-    matching_cost = search.matching_call + (search.matching_build if weights.row_step else 0)
-    most_work = effort.work_per_event * search.num_events + matching_cost if matching_cost else UNLIMITED
-    is_settled = run_legs(search, block, search.leg + effort.most_legs, search.work + most_work)
-    if not is_matched and matching_cost and _is_unsure(search, need, is_settled, matching_cost):
-        return False
-    search.num_matched = -1
-    for _ in range(effort.fresh_starts if need == SOLVING and search.leg >= effort.hard_legs and is_settled else 0):
-        solve_again(search, block, most_work)
-    lead = hold_duels(search, block, effort.duels, True)
-    if need == IMPROVING and search.first_cost - search.incumbent.cost <= block.worth[search.row] * search.costs.unit:
-        block.needs[search.row] = FINISHING  # Nothing beats the ladder's class, so start again from its answer.
-        return True
+        adopt_answer(search.offers, block, row)
+    first_cost = search.incumbent.cost
+    if need == IMPROVING:
+        _doubt_everything(search)
+
+    matching_cost = search.matching.call_cost + (search.matching.build_cost if weights.row_step else 0)
+    most_work = effort.work_per_event * progress.num_events + matching_cost if matching_cost else UNLIMITED
+    is_settled = run_legs(search.legs, block, effort.most_legs, progress.work + most_work)
+    is_matched = matching_cost > 0 and _is_unsure(progress, need, is_settled, matching_cost)
+    if is_matched:
+        match(search.matching, shot)
+        progress.is_matched = True
+        merge_matching(search.offers, search.matching)
+        is_settled = run_legs(search.legs, block, progress.leg + effort.most_legs, progress.work + most_work)
+        progress.is_matched = False
+    for _ in range(effort.fresh_starts if need == SOLVING and progress.leg >= effort.hard_legs and is_settled else 0):
+        solve_again(search.offers, block, most_work)
+    lead = hold_duels(search.duels, block, effort.duels, True)
+
+    if need == IMPROVING and first_cost - search.incumbent.cost <= block.worth[row] * search.costs.unit:
+        _begin(search, weights, block, shot)  # Nothing beats the ladder's class, so go back to its answer.
+        adopt_answer(search.offers, block, row)
+        progress.leg, lead, is_settled = 1, NO_RIVAL, True
     if block.is_detailed or search.costs.has_impossible:
         _finish_unwatched(search, block)
-    is_sure = report(search, block, shot) and (is_settled or is_matched)
+    is_sure = report(search.reporter, block, shot) and (is_settled or is_matched)
     is_sure &= not (effort.follows_lists and need == SOLVING)
     _report_confidence(search, block, shot, lead if is_sure else 0)
-    block.needs[search.row] = NOTHING
-    return True
+    complete(search.leftover, shot)
 
 
-@inline
+@step
 def _begin(search: Search, weights: Weights, block: Block, shot: int) -> None:
-    costs = search.costs
+    costs, progress = search.costs, search.progress
     if weights.row_step or not costs.is_the_models:
         load_costs(costs, search.graph, weights, shot)
-    search.leg = search.work = search.sweeps = search.random = search.is_swapped = 0
+    progress.leg = progress.work = progress.sweeps = progress.random = progress.is_swapped = 0
     search.unsettled.count = search.rivals.count = search.incumbent.cost = 0
-    search.rule, search.rivals.margin, search.incumbent.penalty = ANY_MOVE, search.effort.rival_margin, FIRST_PENALTY
-    seed(search, block, shot)
+    progress.rule, search.rivals.margin, search.incumbent.penalty = ANY_MOVE, search.effort.rival_margin, FIRST_PENALTY
+    seed(search.adder, block, shot)
 
 
 @inline
-def _begin_from_answer(search: Search, block: Block, need: int) -> None:
-    adopt_answer(search, block)
-    search.first_cost = search.incumbent.cost
-    if need == IMPROVING:
-        count, num_parts = 0, len(search.costs.part)
-        for part in range(num_parts if num_parts <= _SMALL_GRAPH else 0):
-            search.newcomers[count] = part
-            count += search.costs.seed_threshold[part] < NEVER
-        add_newcomers(search, count)
-        for check in range(1, search.num_events + 1):
-            mark_check(search, check, _IMPROVING_LEGS * search.focus.check_is_watched[check])
+def _doubt_everything(search: Search) -> None:
+    count, num_parts, possible = 0, len(search.costs.part), search.offers.offered
+    for part in range(num_parts if num_parts <= _SMALL_GRAPH else 0):
+        possible[count] = part
+        count += search.costs.seed_threshold[part] < NEVER
+    add_parts(search.adder, possible, count)
+    for check in range(1, search.progress.num_events + 1):
+        mark_check(search.unsettled, check, _IMPROVING_LEGS * search.focus.check_is_watched[check])
 
 
 @inline
-def _is_unsure(search: Search, need: int, is_settled: bool, matching_cost: int) -> bool:
+def _is_unsure(progress: Progress, need: int, is_settled: bool, matching_cost: int) -> bool:
     """The search is not exact, and is least sure where it had to look far."""
-    usual_work = _USUAL_WORK_PER_EVENT * search.num_events + matching_cost // 8
-    has_looked_far = search.leg > _LEGS_WITHOUT_MATCHING and search.work > usual_work
+    usual_work = _USUAL_WORK_PER_EVENT * progress.num_events + matching_cost // 8
+    has_looked_far = progress.leg > _LEGS_WITHOUT_MATCHING and progress.work > usual_work
     return need == IMPROVING or has_looked_far or not is_settled
 
 
@@ -114,20 +174,20 @@ def _is_unsure(search: Search, need: int, is_settled: bool, matching_cost: int) 
 def _finish_unwatched(search: Search, block: Block) -> None:
     """A whole correction must satisfy the unwatched checks too. They change places with the others, now frozen."""
     focus = search.focus
-    drop_settled(search, UNLIMITED)
-    search.leg, search.incumbent.penalty = 0, 2 * FIRST_PENALTY
+    drop_settled(search.unsettled, UNLIMITED)
+    search.progress.leg, search.incumbent.penalty = 0, 2 * FIRST_PENALTY
     for check in range(1, focus.num_checks):
         if search.incumbent.unsatisfied[check] and not focus.check_is_watched[check]:
-            mark_check(search, check, 1)
+            mark_check(search.unsettled, check, 1)
     if search.unsettled.count:
         _swap(search)
-        run_legs(search, block, _FINISHING_LEGS, UNLIMITED)
+        run_legs(search.legs, block, _FINISHING_LEGS, UNLIMITED)
         _swap(search)
 
 
 @inline
 def _swap(search: Search) -> None:
-    search.is_swapped ^= 1
+    search.progress.is_swapped ^= 1
     for check in range(1, search.focus.num_checks):
         search.focus.check_is_watched[check] ^= 1
     for part in range(1, search.focus.num_parts):
@@ -138,9 +198,9 @@ def _swap(search: Search) -> None:
 def _report_confidence(search: Search, block: Block, shot: int, lead: int) -> None:
     """The ladder may have left a confidence. This can only lower it, and changes no answer."""
     unit = search.costs.unit
-    is_worth_seeking = search.num_events > 0 and min(block.confidence[shot], lead / unit) >= _LOW_CONFIDENCE
+    is_worth_seeking = search.progress.num_events > 0 and min(block.confidence[shot], lead / unit) >= _LOW_CONFIDENCE
     if block.is_detailed and search.effort.seeks_rivals and is_worth_seeking:
-        seek_rivals(search, block)
-        lead = min(lead, hold_duels(search, block, search.effort.duels, False))
+        seek_rivals(search.duels, block)
+        lead = min(lead, hold_duels(search.duels, block, search.effort.duels, False))
     block.confidence[shot] = min(block.confidence[shot], lead / unit if lead < NO_RIVAL else np.inf)
-    block.iterations[shot] += LANES * search.sweeps * (search.num_events > 0)
+    block.iterations[shot] += LANES * search.progress.sweeps * (search.progress.num_events > 0)

@@ -1,4 +1,7 @@
-"""The working memory of the local search, for one shot at a time.
+"""The records that the steps of the local search share, for one shot at a time.
+
+Each step has a record of its own, at the top of its file. It lists which of these the step `Reads` and `Writes`, and
+then its private scratch. A step can reach nothing else.
 
 The *focus* is the small graph of the parts that may matter to this shot, with their checks. It only grows. Its parts
 and checks are numbered from 1 in the order in which they came, and 0 means none. Outside `focus.py`, "part" and
@@ -8,24 +11,42 @@ Sets are kept by *stamps*: an item is in a set if its entry equals the set's sta
 Lists that are filled without branches write one item past their end, and have room for that.
 """
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sinter_rlls._auto.local.costs import Costs, new_costs
+from sinter_rlls._auto.local.costs import new_costs
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.tied_graph import TiedGraph
-from sinter_rlls._base.arrays import aligned
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Struct, WordLines, lines
+from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Reads, Struct, lines
 
 MOST_REGION_PARTS = 4096  # So that a region's messages stay in the processor's cache.
 MOST_RIVALS = 8
-BINS = 512
 UNLIMITED = 1 << 60  # Legs or work.
 _MOST_RIVAL_PARTS = 4096
-_MOST_BASIS_WORDS = 1 << 21
+
+# Values of `Progress.rule`.
+ANY_MOVE = 0
+KEEP_PREDICTION = 1  # Make no move that changes the class or a watched check, but note rivals.
+KEEP_CLASS = 2  # The same within a duel, where moved parts are noted instead.
+ONLY_COUNT = 3  # Make no move, and add up the likelihood of the incumbent's variants.
+
+Step = TypeVar("Step", bound=Struct)
+
+
+class Progress(Struct):
+    """How far the search of this shot has come."""
+
+    num_events: int
+    leg: int
+    work: int  # Updates of a part.
+    sweeps: int
+    random: int
+    rule: int  # Which moves may be made.
+    is_swapped: int  # Whether the watched and the unwatched checks have changed places.
+    is_matched: int  # Whether matching has given its answer.
 
 
 class Focus(Struct):
@@ -35,6 +56,7 @@ class Focus(Struct):
     num_pairs: int
     local_part: Int32s  # Of each global part.
     local_check: Int32s  # Of each global check.
+    in_focus: Int64s  # Of each 32 global parts: a bit set.
     # Of each part:
     global_part: Int32s
     cost: Int32s  # Of its own mechanism.
@@ -59,17 +81,6 @@ class Focus(Struct):
     member_room: int
 
 
-class Outside(Struct):
-    """The pulls on global parts, while the focus is seeded or grown. A *line* is 32 consecutive parts."""
-
-    pull: Lines
-    pull_by_part: Int16s  # The same memory.
-    in_focus: Int64s  # Of each line: a bit set of its parts.
-    is_listed: Bytes  # Of each line: whether it is in ...
-    lines: Int32s  # ... the list of those that have been pulled on.
-    hits: Int64s  # For each in that list: the bit set of its parts that are past their threshold.
-
-
 class Messages(Struct):
     """A lane for each of 32 trajectories."""
 
@@ -86,13 +97,13 @@ class Messages(Struct):
 class Incumbent(Struct):
     """The best set of parts so far. Its cost is that of its mechanisms, plus a penalty for each unsatisfied check."""
 
+    focus: Reads[Focus]
     is_on: Bytes  # Of each part.
     mate: Int32s  # Of each part that is on: the part with which it makes a pair, if any ...
     saving: Int32s  # ... and what that saves.
     dissent: Int64s  # Of each part: the bit set of the lanes that decide otherwise.
     unsatisfied: Bytes  # Of each check.
     penalty: int  # For a watched check.
-    was_on: Bytes  # Of each part, in the incumbent before a fresh start.
     cost: int  # Only differences mean anything.
     loose: Int32s  # Parts that look for a mate.
     journal: Int32s  # (part, mate, saving) as they were before the move on trial.
@@ -102,6 +113,7 @@ class Incumbent(Struct):
 class Region(Struct):
     """The piece of the focus that the current leg works on. It has all members of its checks."""
 
+    focus: Reads[Focus]
     parts: Int32s
     num_parts: int
     checks: Int32s
@@ -109,13 +121,13 @@ class Region(Struct):
     stamp: int
     part_stamp: Int64s
     check_stamp: Int64s
-    part_order: Int32s  # The same, sorted for the sweeps.
-    check_order: Int32s
 
 
 class Unsettled(Struct):
     """The checks around which the search must go on."""
 
+    focus: Reads[Focus]
+    progress: Reads[Progress]
     checks: Int32s
     count: int
     until: Int32s  # Of each check: the first leg that need not visit it. It is 0 unless the check is listed.
@@ -130,27 +142,7 @@ class Piece(Struct):
     changed: int  # ... and how many watched checks it would change.
     least_cost: int  # A rough lower bound on what it would add to the mechanisms' cost.
     lanes: int  # The bit set of the lanes that have this very piece.
-    part_stamp: Int64s
-    check_stamp: Int64s
     untried: Int64s  # Of each part: the lanes whose piece around it is still to be tried.
-
-
-class Eliminator(Struct):
-    """A row of `basis` is a bit set of checks, followed by the bit set of the basis parts whose sum it is."""
-
-    basis: Int64s
-    basis_lines: WordLines  # The same memory, eight words at a time.
-    check_words: int
-    row_words: int  # Whole lines.
-    position: Int32s  # Of each check, in a row.
-    pivot_row: Int32s  # Of each position: where the row starts that begins with it, or -1.
-    basis_part: Int32s
-    columns: Int32s  # The parts, likeliest first.
-    cycle_start: Int32s  # Each part that depends on earlier ones gives a cycle.
-    cycle_parts: Int32s
-    num_cycles: int
-    cost: Int32s  # Of each part, given the partners that are on ...
-    flip_cost: Int32s  # ... and the same, negated while the candidate has it.
 
 
 class Rivals(Struct):
@@ -163,6 +155,7 @@ class Rivals(Struct):
     size: Int64s
     parts: Int32s
     most_parts: int
+    stamp: int
     part_stamp: Int64s
     has_moved: Bytes  # Of each part: 0 if the duel never flipped it, else 2, plus 1 while the two sides differ in it.
     moved: Int32s
@@ -171,138 +164,94 @@ class Rivals(Struct):
     seen: Int64s  # Hashes of the variants that have been counted.
 
 
-class Search(Struct):
-    graph: TiedGraph
-    effort: Effort
-    costs: Costs
-    focus: Focus
-    outside: Outside
-    messages: Messages
-    incumbent: Incumbent
-    region: Region
-    unsettled: Unsettled
-    piece: Piece
-    eliminator: Eliminator
-    rivals: Rivals
-    pulls: Int32s  # Of the checks that pull, while growing.
-    newcomers: Int32s  # Global parts, about to join the focus.
-    items: Int32s  # Scratch, with room for all parts or all checks.
-    values: Int32s  # Likewise.
-    bins: Int32s  # For counting sorts.
-    rule: int  # Which moves may be made.
-    is_swapped: int  # Whether the watched and the unwatched checks have changed places.
-    leg: int
-    num_events: int
-    work: int  # Updates of a part, in this shot.
-    sweeps: int
-    last_stamp: int
-    random: int
-    row: int  # Of the block.
-    matching_call: int  # The work that one matching is worth; 0 where matching does not apply.
-    matching_build: int  # More work, under a shot's own priors.
-    first_cost: int  # Of the answer that came from the ladder.
-    left: Int32s  # The global checks that the reported answer does not satisfy.
-    num_left: int
-    num_matched: int  # How many edges matching has left in `items` and `values`, or -1.
+class Shared:
+    """Builds the shared records, and then hands them to the steps that name them.
 
+    There is room for a focus as large as the graph. The system only provides the pages that shots come to use.
+    """
 
-def new_search(graph: TiedGraph, effort: Effort, matching_call: int, matching_build: int) -> Search:
-    """Room for a focus as large as the graph. The system only provides the pages that shots come to use."""
-    parts, checks = len(graph.part_symbol) + 2, len(graph.is_watched) + 2
-    edges, entries = len(graph.part_check), len(graph.tie_partner) + 1
-
-    def zeros(dtype: type, length: int, names: str) -> dict[str, Any]:
-        return {name: np.zeros(length, dtype) for name in names.split()}
-
-    belief, pull = lines(parts), lines(parts // LANES + 1)
-    basis = aligned((min(_MOST_BASIS_WORDS, 8 * (parts + 1) * (checks // 256 + 2)),), np.int64)
-    rival_parts = min(parts, _MOST_RIVAL_PARTS)
-    return Search(
-        graph=graph,
-        effort=effort,
-        costs=new_costs(graph),
-        focus=Focus(
-            **zeros(np.int32, parts, "local_part global_part cost best_saving edge_start tie_start tie_end"),
-            **zeros(np.int32, checks, "local_check global_check member_start member_end"),
+    def __init__(self, graph: TiedGraph, effort: Effort) -> None:
+        self.graph, self.num_parts, self.num_checks = graph, len(graph.part_symbol) + 2, len(graph.is_watched) + 2
+        edges, entries = len(graph.part_check), len(graph.tie_partner) + 1
+        self._records: dict[str, Struct] = {"graph": graph, "effort": effort, "costs": new_costs(graph)}
+        self.add("progress", Progress)
+        self.add(
+            "focus",
+            Focus,
+            **self.for_parts(np.int32, "local_part global_part cost best_saving edge_start tie_start tie_end"),
+            **self.for_checks(np.int32, "local_check global_check member_start member_end"),
             **zeros(np.int32, edges, "edge_check member_part member_edge"),
             **zeros(np.int32, entries, "tie_partner tie_saving tie_message"),
-            **zeros(np.uint8, parts, "part_is_watched"),
-            **zeros(np.uint8, checks, "fired check_is_watched"),
-        ),
-        outside=Outside(
-            **zeros(np.int64, len(pull), "in_focus hits"),
-            pull=pull,
-            pull_by_part=pull.ravel(),
-            is_listed=np.zeros(len(pull), np.uint8),
-            lines=np.zeros(len(pull) + 1, np.int32),
-        ),
-        messages=Messages(
+            **self.for_parts(np.uint8, "part_is_watched"),
+            **self.for_checks(np.uint8, "fired check_is_watched"),
+            in_focus=np.zeros(self.num_parts // LANES + 1, np.int64),
+        )
+        belief = lines(self.num_parts)
+        self.add(
+            "messages",
+            Messages,
             belief=belief,
             belief_by_lane=belief,
-            from_tie=lines(parts),
+            from_tie=lines(self.num_parts),
             from_check=lines(edges),
             from_pair=lines(entries),
             pair_weight=np.zeros(entries, np.int16),
-            part_weight=np.zeros(parts, np.int16),
-            to_outside=lines(checks),
-        ),
-        incumbent=Incumbent(
-            **zeros(np.int32, parts, "mate saving"),
-            was_on=np.zeros(parts, np.uint8),
-            is_on=np.zeros(parts, np.uint8),
-            dissent=np.zeros(parts, np.int64),
-            unsatisfied=np.zeros(checks, np.uint8),
-            loose=np.zeros(2 * parts, np.int32),
-            journal=np.zeros(18 * parts, np.int32),
-        ),
-        region=Region(
-            **zeros(np.int32, parts, "parts part_order"),
-            **zeros(np.int32, checks, "checks check_order"),
-            part_stamp=np.zeros(parts, np.int64),
-            check_stamp=np.zeros(checks, np.int64),
-        ),
-        unsettled=Unsettled(**zeros(np.int32, checks, "checks until")),
-        piece=Piece(
-            **zeros(np.int64, parts, "part_stamp untried"),
-            parts=np.zeros(parts, np.int32),
-            check_stamp=np.zeros(checks, np.int64),
-        ),
-        eliminator=Eliminator(
-            **zeros(np.int32, parts, "basis_part columns cycle_start cost flip_cost"),
-            **zeros(np.int32, checks, "position pivot_row"),
-            basis=basis,
-            basis_lines=basis,
-            cycle_parts=np.zeros(min(_MOST_BASIS_WORDS, parts * checks), np.int32),
-        ),
-        rivals=Rivals(
+            part_weight=np.zeros(self.num_parts, np.int16),
+            to_outside=lines(self.num_checks),
+        )
+        self.add(
+            "incumbent",
+            Incumbent,
+            **self.for_parts(np.int32, "mate saving"),
+            **self.for_parts(np.uint8, "is_on"),
+            **self.for_parts(np.int64, "dissent"),
+            **self.for_checks(np.uint8, "unsatisfied"),
+            loose=np.zeros(2 * self.num_parts, np.int32),
+            journal=np.zeros(18 * self.num_parts, np.int32),
+        )
+        self.add(
+            "region",
+            Region,
+            **self.for_parts(np.int32, "parts"),
+            **self.for_checks(np.int32, "checks"),
+            **self.for_parts(np.int64, "part_stamp"),
+            **self.for_checks(np.int64, "check_stamp"),
+        )
+        self.add("unsettled", Unsettled, **self.for_checks(np.int32, "checks until"))
+        self.add("piece", Piece, **self.for_parts(np.int32, "parts"), **self.for_parts(np.int64, "untried"))
+        rival_parts = min(self.num_parts, _MOST_RIVAL_PARTS)
+        self.add(
+            "rivals",
+            Rivals,
             **zeros(np.int64, MOST_RIVALS, "gap label size"),
             parts=np.zeros(MOST_RIVALS * rival_parts, np.int32),
             most_parts=rival_parts,
-            part_stamp=np.zeros(parts, np.int64),
-            has_moved=np.zeros(parts, np.uint8),
-            moved=np.zeros(parts, np.int32),
-            variants=np.zeros(parts),
+            **self.for_parts(np.int64, "part_stamp"),
+            **self.for_parts(np.uint8, "has_moved"),
+            **self.for_parts(np.int32, "moved"),
+            **self.for_parts(np.float64, "variants"),
             seen=np.zeros(1024, np.int64),
-        ),
-        pulls=np.zeros(checks, np.int32),
-        newcomers=np.zeros(2 * parts, np.int32),
-        **zeros(np.int32, max(parts, checks), "items values"),
-        bins=np.zeros(BINS + 1, np.int32),
-        left=np.zeros(checks, np.int32),
-        matching_call=matching_call,
-        matching_build=matching_build,
-        num_matched=-1,
-    )
+        )
+
+    def add(self, name: str, kind: type[Step], **own: Any) -> Step:
+        """Build a record from its own fields and the earlier records that it names. Later ones may name it."""
+        named = {field: record for field, record in self._records.items() if field in kind.access()}
+        record = self._records[name] = kind(**named, **own)
+        return record
+
+    def for_parts(self, dtype: type, names: str) -> dict[str, Any]:
+        return zeros(dtype, self.num_parts, names)
+
+    def for_checks(self, dtype: type, names: str) -> dict[str, Any]:
+        return zeros(dtype, self.num_checks, names)
+
+
+def zeros(dtype: type, length: int, names: str) -> dict[str, Any]:
+    return {name: np.zeros(length, dtype) for name in names.split()}
 
 
 @inline
-def new_stamp(search: Search) -> int:
-    search.last_stamp += 1
-    return search.last_stamp
-
-
-@inline
-def draw(search: Search) -> int:
+def draw(progress: Progress) -> int:
     """31 random bits, from a linear congruential generator with Knuth's constants. It starts anew with each shot."""
-    search.random = search.random * 6364136223846793005 + 1442695040888963407
-    return search.random >> 33 & 0x7FFFFFFF
+    progress.random = progress.random * 6364136223846793005 + 1442695040888963407
+    return progress.random >> 33 & 0x7FFFFFFF
