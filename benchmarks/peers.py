@@ -84,7 +84,7 @@ def matching(circuit: stim.Circuit) -> Contender:
     """PyMatching, with correlations."""
     import pymatching
 
-    dem = circuit.detector_error_model(decompose_errors=True)
+    dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     graph = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
     options = {"bit_packed_shots": True, "bit_packed_predictions": True, "enable_correlations": True}
     return Contender(lambda shots: graph.decode_batch(shots, **options), packs=True)

@@ -8,7 +8,7 @@ from sinter_rlls._rlls.policy import Policy
 from sinter_rlls._rlls.train import train_policy
 from sinter_rlls._sampler import BlockErrorSampler
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AutoDecoder",

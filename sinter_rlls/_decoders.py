@@ -11,8 +11,7 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_rlls._auto.engine import Options
-from sinter_rlls._auto.gauges import auto_engine
+from sinter_rlls._auto.engine import AutoEngine, Options
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._base.checks import check_flag, check_integer, check_number
 from sinter_rlls._base.memory import explained_memory_errors
@@ -198,7 +197,7 @@ class AutoDecoder(Decoder):
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
         seeks_rivals = self.min_confidence is not None or self.effort >= _EFFORT_THAT_SEEKS_RIVALS
-        return auto_engine(graph, priors, Options(float(self.effort), int(self.seed), seeks_rivals))
+        return AutoEngine(graph, priors, Options(float(self.effort), int(self.seed), seeks_rivals))
 
 
 @dataclass(frozen=True)

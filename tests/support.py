@@ -42,11 +42,11 @@ def capacity_shots(name, p, shots):
     return dem, *sample(dem, shots)
 
 
-def uneven(dem, seed):
+def uneven(dem, seed, spread=0.5):
     rng, result = np.random.default_rng(seed), stim.DetectorErrorModel()
     for error in dem.flattened():
         if error.type == "error":
-            result.append("error", error.args_copy()[0] * rng.uniform(0.5, 1.5), error.targets_copy())
+            result.append("error", error.args_copy()[0] * rng.uniform(1 - spread, 1 + spread), error.targets_copy())
     return result
 
 
@@ -68,7 +68,7 @@ def surface_shots(distance, p, shots):
 
 def without_ladder():
     """While this holds, rlls_auto sends even a tiny model straight to its local search."""
-    return mock.patch("sinter_rlls._auto.engine._starts_on_the_whole_graph", return_value=False)
+    return mock.patch("sinter_rlls._auto.engine._is_like_code_capacity", return_value=False)
 
 
 def matrices(dem):

@@ -159,14 +159,11 @@ def stages(settings: Settings) -> Iterator[Row]:
 def _last_stage(decoder: sinter_rlls.CompiledDecoder, events: np.ndarray) -> str:
     with decoder._engine._pool.borrow() as work:
         search = work.search
-    search.sweeps = -1
-    with (
-        mock.patch.object(work.matcher, "match", wraps=work.matcher.match) as match,
-        mock.patch.object(work.completer, "complete", wraps=work.completer.complete) as complete,
-    ):
-        decoder.decode(events)
-    if match.called or complete.called:
-        return "fallback"
-    if search.sweeps == -1:  # The search never began. The ladder's first rung has at most seven sweeps.
+    search.progress.sweeps = -1
+    search.matching.num_edges = -1
+    decoder.decode(events)
+    if search.progress.sweeps == -1:  # The search never began. The ladder's first rungs have at most seven sweeps.
         return "plain" if work.one_shot.iterations[0] <= 7 else "list"
-    return "first leg" if search.sweeps == search.effort.first_sweeps else "legs"
+    if search.matching.num_edges >= 0 or search.leftover.count:
+        return "fallback"
+    return "first leg" if search.progress.sweeps == search.effort.first_sweeps else "legs"

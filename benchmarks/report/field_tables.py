@@ -52,6 +52,14 @@ def public():
             yield "", "Tesseract, long beam, **published**", out_of(theirs), "", ""
 
 
+def trials():
+    yield "Model", "Errors", "Own", "Time", "Peer", "Its errors", "Ours on its shots", "Its time"
+    for row in _read("trials"):
+        theirs = {"errors": row["peer_errors"], "shots": row["peer_shots"]}
+        peer = label(row["peer"]), out_of(theirs), f"{row['ours_there']:,}", duration(row["peer_seconds"])
+        yield row["task"], out_of(row), f"{row['own'] / max(1, row['errors']):.0%}", duration(row["seconds"]), *peer
+
+
 def capacity():
     yield "Task", "Shots", "Errors", "Errors of `rlls_L8`", "Time", "Time of `rlls_L8`", "Stim's sampling"
     for task, (auto, rlls) in grouped(_read("capacity"), "task").items():
@@ -122,6 +130,7 @@ TABLES = [
     field,
     headline,
     public,
+    trials,
     capacity,
     length,
     latency,

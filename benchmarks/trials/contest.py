@@ -11,7 +11,6 @@ from benchmarks.trials.sampling import Sampler
 from benchmarks.trials.versions import Version
 
 LIGHTER_BY = 3  # Nats. An error is the search's own if the sampled error was so much lighter than the answer.
-BATCH = 1024
 
 
 @dataclass(frozen=True)
@@ -29,8 +28,7 @@ def contest(versions: Sequence[Version], dem: stim.DetectorErrorModel, shots: in
         version.call("compile", str(dem), version.effort)
         version.call("decode", warm_up)
     wrong, own, seconds = [[] for _ in versions], np.zeros(len(versions), int), np.zeros(len(versions))
-    for done in range(0, shots, BATCH):
-        sample = sampler.sample(min(BATCH, shots - done))
+    for sample in sampler.batches(shots):
         for k, version in enumerate(versions):
             predictions, spent = version.call("decode", sample.events)
             is_wrong = (predictions != sample.flips).any(axis=1)

@@ -1,6 +1,7 @@
 """Shots of a model, together with the weight of the error behind each."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
 
 import numpy as np
 import stim
@@ -9,12 +10,17 @@ from scipy import sparse
 from sinter_rlls._base.arrays import pack
 from sinter_rlls._model.dem import flatten
 
+BATCH = 1024
+
 
 @dataclass(frozen=True)
 class Sample:
     events: np.ndarray  # Bit-packed, as are ...
     flips: np.ndarray
     weights: np.ndarray  # The log of how much likelier no error is.
+
+    def __len__(self) -> int:
+        return len(self.events)
 
 
 class Sampler:
@@ -32,6 +38,13 @@ class Sampler:
         faults = sparse.csr_array((np.ones(len(error), np.uint8), (shot, error)), shape=(count, len(strikes)))
         faults.data &= 1
         return self.of_faults(faults)
+
+    def batches(self, count: int) -> Iterator[Sample]:
+        return (self.sample(min(BATCH, count - done)) for done in range(0, count, BATCH))
+
+    def sample_in_batches(self, count: int) -> Sample:
+        """The shots of `batches`, all together."""
+        return Sample(*map(np.concatenate, zip(*map(astuple, self.batches(count)), strict=True)))
 
     def of_faults(self, faults: sparse.csr_array) -> Sample:
         """`faults` has a row for each shot, and a column for each error of the flattened model."""

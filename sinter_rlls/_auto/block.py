@@ -14,8 +14,9 @@ from sinter_rlls._model.batch import Batch
 # What a shot still needs.
 NOTHING = 0
 SOLVING = 1  # It has no answer.
-IMPROVING = 2  # Its answer is suspiciously heavy.
-FINISHING = 3  # Its prediction stands, but a whole correction or a search for rival classes is wanted.
+RESCUING = 2  # It has none, though whole lists of trajectories have tried.
+IMPROVING = 3  # Its answer is suspiciously heavy.
+FINISHING = 4  # Its prediction stands, but a whole correction or a search for rival classes is wanted.
 
 
 class Block(Struct):

@@ -1,5 +1,7 @@
-"""The stages of `rlls_auto`, in order, and which of them a model gets."""
+"""`rlls_auto`: the rewrites of a model and then the stages of a shot, each in order."""
 
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,11 @@ from sinter_rlls._auto.completion import Completer
 from sinter_rlls._auto.local.effort import effort_for
 from sinter_rlls._auto.local.search import Search, new_search, search_block
 from sinter_rlls._auto.matching import Matcher, is_matchable
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of
+from sinter_rlls._auto.rewrites.gauges import remove_gauges
+from sinter_rlls._auto.rewrites.heralds import remove_heralds
+from sinter_rlls._auto.rewrites.interface import Model, Rewrite, Shots
+from sinter_rlls._auto.rewrites.parts import choose_parts
+from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_added_odds
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
 from sinter_rlls._auto.whole.lanes import order_of
@@ -17,8 +23,8 @@ from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch, new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
-from sinter_rlls._model.parts import Parts, split
 
+_REWRITES = remove_gauges, remove_heralds, choose_parts
 _BLOCK_SHOTS = 1 << 14
 _TINY = 256  # Parts.
 
@@ -44,27 +50,47 @@ class _Workspace:
 
 
 class AutoEngine:
-    def __init__(self, graph: Graph, priors: Array, options: Options) -> None:
-        parts, random = split(graph), np.random.PCG64(options.seed)
+    def __init__(self, graph: Graph, priors: Array, options: Options, rewrites: Sequence[Rewrite] = _REWRITES) -> None:
+        self._given, self._passages, model = (graph, priors, options), [], Model(graph, priors)
+        for rewrite in rewrites:
+            model, passage = rewrite(model)
+            self._passages += [passage] if passage else []
+        assert model.parts is not None
+        graph, parts, random = model.graph, model.parts, np.random.PCG64(options.seed)
         self._graph, self._tied = graph, tied_graph_of(graph, parts)
-        self._weights, self._num_observables = weights_of(priors, for_each_shot=False), graph.num_observables
-        self._ladder, with_lists = None, False
-        if _starts_on_the_whole_graph(self._tied):
-            order, with_lists = order_of(self._tied, parts, random), _lists_on_the_whole_graph(self._tied)
-            self._ladder = order, ladder_for(options.effort, random, with_lists=with_lists), options.seeks_rivals
+        self._weights, self._num_observables = weights_of(model.priors, for_each_shot=False), graph.num_observables
+        self._ladder = None
+        if _is_like_code_capacity(self._tied) and not np.any(model.heralded_odds):
+            with_lists = _has_use_for_lists(self._tied)
+            ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
+            self._ladder = order_of(self._tied, parts, random), ladder, options.seeks_rivals
+        has_classes = graph.num_observables < len(parts.parts)
         self._effort = effort_for(
-            options.effort,
-            random,
-            seeks_rivals=options.seeks_rivals,
-            has_classes=graph.num_observables < len(parts.parts),
-            is_matchable=is_matchable(self._tied),
-            is_tangled=_is_tangled(self._tied, parts),
-            listed_parts=len(parts.parts) * with_lists,
+            options.effort, random, seeks_rivals=options.seeks_rivals, has_classes=has_classes, tangle=model.tangle
         )
         self._pool = Pool(self._new_workspace)
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
-        weights = self._weights if priors is None else weights_of(priors, for_each_shot=True)
+        if priors is None:
+            self._decode_after(0, Shots(batch))
+        elif self._passages:
+            self._for_own_priors.decode(batch, priors)
+        else:
+            self._decode_rewritten(batch, weights_of(priors, for_each_shot=True))
+
+    @cached_property
+    def _for_own_priors(self) -> "AutoEngine":
+        """Under a shot's own priors, the model's gauges and heralds may be none."""
+        return AutoEngine(*self._given, rewrites=[choose_parts])
+
+    def _decode_after(self, passages: int, shots: Shots) -> None:
+        """Decode shots that have come through so many passages."""
+        if passages < len(self._passages):
+            self._passages[passages].carry(shots.batch, partial(self._decode_after, passages + 1))
+        else:
+            self._decode_rewritten(shots.batch, with_added_odds(self._weights, shots.added_odds))
+
+    def _decode_rewritten(self, batch: Batch, weights: Weights) -> None:
         with self._pool.borrow() as work:
             block, count, most = work.block, len(batch.syndromes), len(work.block.needs)
             attach(block, batch)
@@ -73,6 +99,8 @@ class AutoEngine:
                 _run_stages(work, weights, block)
 
     def decode_one(self, syndrome: Array) -> Array | None:
+        if self._passages:
+            return None
         work, prediction = self._pool.take(), None
         if load_one_shot(work.one_shot_block, syndrome):
             _run_stages(work, self._weights, work.one_shot_block)
@@ -97,30 +125,22 @@ def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
         block.needs[: block.size] = SOLVING
     elif climb(work.climber, weights, block) == 0:
         return
-    work.matcher.weights, work.completer.block = weights, block
+    work.completer.block = block
     search_block(work.search, weights, block)
 
 
 def _is_like_code_capacity(graph: TiedGraph) -> bool:
-    """At circuit level a part has several pairs, or a check has dozens of parts."""
-    is_thin = len(graph.check_part) <= 16 * np.count_nonzero(np.diff(graph.check_start))
-    return bool(np.diff(graph.tie_start).max(initial=0) <= 1 and is_thin)
+    """Whether a focus would hold so much of the graph that sweeping all of it, for 32 shots at once, is cheaper.
+
+    At circuit level a part has several pairs, or a check has dozens of parts.
+    """
+    is_thin = len(graph.check_part) <= min(16 * int(np.count_nonzero(np.diff(graph.check_start))), 200_000)
+    return len(graph.tie_partner) <= 1.5 * len(graph.part_symbol) and (is_thin or len(graph.part_symbol) <= _TINY)
 
 
-def _is_tangled(graph: TiedGraph, parts: Parts) -> bool:
-    """With X and Z families, usual circuits have 10 to 35 parts at a check. Without, they have far more."""
-    return len(np.unique(parts.part_family)) == 1 and len(graph.check_part) > 50 * len(graph.is_watched)
-
-
-def _starts_on_the_whole_graph(graph: TiedGraph) -> bool:
-    """Whether a focus would hold so much of the graph that sweeping all of it, for 32 shots at once, is cheaper."""
-    return len(graph.part_symbol) <= _TINY or (_is_like_code_capacity(graph) and len(graph.check_part) <= 200_000)
-
-
-def _lists_on_the_whole_graph(graph: TiedGraph) -> bool:
+def _has_use_for_lists(graph: TiedGraph) -> bool:
     """Whether the graph is so small that some trajectory of a list will be right everywhere at once.
 
     That is rarer where no part has more than two checks, as beliefs are weak there.
     """
-    may_be_larger = _is_like_code_capacity(graph) and np.diff(graph.part_start).max(initial=0) > 2
-    return len(graph.part_symbol) <= (4096 if may_be_larger else _TINY)
+    return len(graph.part_symbol) <= (_TINY if is_matchable(graph) else 4096)

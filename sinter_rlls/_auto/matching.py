@@ -1,19 +1,22 @@
 """Where no part has more than two checks, PyMatching gives the search one more candidate on hard shots."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 import stim
 
+from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.state import Focus, Progress, Shared
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
-from sinter_rlls._base.arrays import Array, owners
+from sinter_rlls._base.arrays import owners
 from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.structs import Int32s, Reads, Struct
 
 _CALL_WORK = 4000  # In updates of a part: calling PyMatching from Python ...
-_BUILD_WORK = 100  # ... and giving it one mechanism.
+_BUILD_WORK = 10  # ... and giving it one edge.
 _HEAVIEST = 50
 _MOST_PREPARED = 3_000_000
 
@@ -23,12 +26,13 @@ def is_matchable(graph: TiedGraph) -> bool:
 
 
 class Matching(Struct):
+    costs: Reads[Costs]
     progress: Reads[Progress]
     focus: Reads[Focus]
     call_cost: int  # The work that one matching is worth; 0 where matching does not apply.
     build_cost: int  # More work, under a shot's own priors.
-    matcher: int  # The `id` of the `Matcher`, which fills in the rest for ...
-    shot: int
+    is_for_one_shot: int  # Whether the shot has priors of its own.
+    matcher: int  # The `id` of the `Matcher`, which fills in the rest.
     higher_end: Int32s  # Of each edge: a global check ...
     lower_end: Int32s  # ... and another, or -1 for the boundary.
     num_edges: int
@@ -40,49 +44,57 @@ def add_matching(shared: Shared) -> None:
         "matching",
         Matching,
         call_cost=_CALL_WORK * applies,
-        build_cost=_BUILD_WORK * (len(graph.part_symbol) + len(graph.tie_symbol) // 2) * applies,
+        build_cost=_BUILD_WORK * len(graph.part_symbol) * applies,
         **shared.for_parts(np.int32, "higher_end lower_end"),
     )
 
 
 @inline
-def match(matching: Matching, shot: int) -> None:
+def match(matching: Matching) -> None:
     """Find the edges of a matching of the shot in focus."""
-    matching.shot = shot
     call_python(matching.matcher)
 
 
 class Matcher:
-    """The half of `match` that runs in Python, under `weights`."""
+    """The half of `match` that runs in Python. The `weights` are the model's."""
 
     def __init__(self, graph: TiedGraph, matching: Matching, weights: Weights) -> None:
-        self._graph, self._matching, self.weights = graph, matching, weights
-        self._has_pairs = len(graph.tie_symbol) > 0
-        self._for_the_model: Any = None
+        self._graph, self._matching, self._weight = graph, matching, weights.weight.ravel()
         matching.matcher = id(self)
         # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
         if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
-            self._matching_for(weights, 0)
+            _ = self._for_the_model
 
     def __call__(self) -> None:
-        matching, graph = self._matching, self._matching_for(self.weights, self._matching.shot)
-        events = np.zeros(len(self._graph.is_watched) + 1, np.uint8)  # With the spare detector of `_build`.
+        matching = self._matching
+        graph = self._for_the_shot() if matching.is_for_one_shot else self._for_the_model
+        is_correlated = len(self._graph.tie_symbol) > 0 and not matching.is_for_one_shot
+        events = np.zeros(len(self._graph.is_watched) + 1, np.uint8)  # With the spare detector.
         events[matching.focus.global_check[1 : matching.progress.num_events + 1]] = 1
         try:
-            edges = graph.decode_to_edges_array(events, enable_correlations=self._has_pairs)
+            edges = graph.decode_to_edges_array(events, enable_correlations=is_correlated)
         except ValueError:  # No error explains these events.
             edges = np.zeros((0, 2), np.int64)
         matching.num_edges = len(edges)
         matching.lower_end[: len(edges)], matching.higher_end[: len(edges)] = np.sort(edges).T
 
-    def _matching_for(self, weights: Weights, shot: int) -> Any:
-        if weights.row_step:
-            return self._build(weights.weight[shot].ravel())
-        if self._for_the_model is None:
-            self._for_the_model = self._build(weights.weight[0].ravel())
-        return self._for_the_model
+    def _for_the_shot(self) -> Any:
+        """A graph without correlations is far quicker to build, and the search finds the pairs."""
+        import pymatching
 
-    def _build(self, weight: Array) -> Any:
+        graph, weights = self._graph, self._matching.costs.marginal_weight
+        is_possible, edges = weights < np.inf, (np.ones(len(graph.part_check), np.uint8), graph.part_check)
+        checks = scipy.sparse.csc_matrix((*edges, graph.part_start), (len(graph.is_watched), len(weights)))
+        matching = pymatching.Matching.from_check_matrix(
+            checks[:, is_possible],
+            weights[is_possible].clip(1e-3, _HEAVIEST),
+            faults_matrix=scipy.sparse.csc_matrix((1, np.count_nonzero(is_possible)), dtype=np.uint8),
+            use_virtual_boundary_node=True,
+        )
+        return self._with_spare_edge(matching)
+
+    @cached_property
+    def _for_the_model(self) -> Any:
         """Each part is an edge, and each pair a correlation of two edges."""
         import pymatching  # Slow to import, and many models do not need it.
 
@@ -93,13 +105,16 @@ class Matcher:
         once = part < graph.tie_partner
         pairs = zip(part[once].tolist(), graph.tie_partner[once].tolist(), strict=True)
         targets = edges + [f"{edges[a]} ^ {edges[b]}" for a, b in pairs]
-        own = weight[np.concatenate([graph.part_symbol, graph.tie_symbol[once]])]
+        own = self._weight[np.concatenate([graph.part_symbol, graph.tie_symbol[once]])]
         probability = np.where(own < np.inf, 1 / (1 + np.exp(own.clip(1e-3, _HEAVIEST))), 0).tolist()
         lines = [f"error({p:.6g}) {target}" for p, target in zip(probability, targets, strict=True) if p]
         dem = stim.DetectorErrorModel("\n".join([*lines, f"detector D{len(graph.is_watched) - 1}"]))
-        matching = pymatching.Matching.from_detector_error_model(dem, enable_correlations=self._has_pairs)
+        has_pairs = len(graph.tie_symbol) > 0
+        return self._with_spare_edge(pymatching.Matching.from_detector_error_model(dem, enable_correlations=has_pairs))
+
+    def _with_spare_edge(self, matching: Any) -> Any:
         # PyMatching scales its heaviest edge to about 2**25, and never returns from a path whose length passes 2**31.
         # An edge on a spare detector, which never fires, makes the others so short that no path can.
-        num_checks = len(graph.is_watched)
+        num_checks = len(self._graph.is_watched)
         matching.add_boundary_edge(num_checks, weight=min(_HEAVIEST * (1 + num_checks / 32), 2**24 - 2) + 0.5)
         return matching

@@ -27,11 +27,13 @@ class TiedGraph(Struct):
     tie_mirror: Int32s  # ... the same pair's entry in that part's tie,
     tie_symbol: Int32s  # ... and the pair as `4 * node + symbol` of the quaternary graph.
     part_symbol: Int32s  # Likewise for each part's own mechanism.
+    place: Int32s  # Of each symbol: its part, or for a pair the bitwise complement of one of its tie entries.
     label: Int64s  # Of each part: a hash of its observables. Solutions whose labels XOR alike are in one class.
     is_watched: Bytes  # Of each check: whether a prediction waits for it. The others only help, through the ties.
     flip_start: Int32s  # The observables of each part, as the non-zero words of a bit set.
     flip_word: Int32s
     flip_bits: Int64s
+    check_family: Int32s  # Of each check.
     highest_message: int
 
 
@@ -42,6 +44,9 @@ class Weights(Struct):
     weight: Floats  # The log-odds against the symbol. Infinite if it is impossible.
     columns: int
     row_step: int  # From one shot's row to the next: `columns`, or 0.
+    change_start: Int64s  # Of each shot, unless it is empty: a list of ...
+    changed_symbol: Int32s
+    added_odds: Floats  # ... with what the shot adds to the odds of each.
 
 
 def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
@@ -53,6 +58,8 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
     end_of_entry = np.argsort(part_of_end, kind="stable")
     entry_of_end = np.argsort(end_of_entry)
     line_start, check_lines = _by_lines(by_check)
+    place = np.zeros(len(graph.symbols), np.int32)
+    place[parts.parts], place[parts.pairs] = np.arange(len(parts.parts)), ~entry_of_end[::2]
     return TiedGraph(
         check_start=by_check.indptr,
         check_part=by_check.indices,
@@ -65,11 +72,13 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
         tie_mirror=entry_of_end[end_of_entry ^ 1],
         tie_symbol=parts.pairs[end_of_entry // 2],
         part_symbol=parts.parts,
+        place=place,
         label=(mechanisms.hashes ^ mechanisms.detector_hashes)[:, 0].view(np.int64),
         is_watched=parts.is_watched[parts.check_family],
         flip_start=flips.start,
         flip_word=flips.word,
         flip_bits=flips.bits.view(np.int64),
+        check_family=parts.check_family,
         highest_message=highest_message(int(mechanisms.degrees.max(initial=0))),
     )
 
@@ -88,7 +97,16 @@ def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:
     _odds_against(priors, weight)
     np.log(weight, out=weight)  # NumPy's is vectorised, and a kernel's is not.
     columns = 4 * priors.shape[1]
-    return Weights(probability=priors, weight=weight, columns=columns, row_step=columns * for_each_shot)
+    no_changes = dict.fromkeys(["change_start", "changed_symbol", "added_odds"], ())
+    return Weights(probability=priors, weight=weight, columns=columns, row_step=columns * for_each_shot, **no_changes)
+
+
+def with_added_odds(weights: Weights, added: Sparse | None) -> Weights:
+    """The model's weights, which each shot changes by its row of `added`. Only the local search heeds that."""
+    if added is None:
+        return weights
+    changes = {"change_start": added.indptr, "changed_symbol": added.indices, "added_odds": added.data}
+    return Weights(probability=weights.probability, weight=weights.weight, columns=weights.columns, **changes)
 
 
 @kernel

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
@@ -44,3 +45,20 @@ def pack(rows: Array) -> Array:
 
 def unpack(rows: Array, count: int) -> Array:
     return np.unpackbits(rows, axis=-1, count=count, bitorder="little")
+
+
+def sparse_rows(packed: Array, count: int) -> Sparse:
+    """Bit-packed rows of `count` bits as a sparse matrix. Only the bytes that are not 0 are unpacked."""
+    row, byte = np.nonzero(packed)
+    which, bit = np.nonzero(unpack(packed[row, byte][:, None], 8))
+    row, column = row[which], 8 * byte[which] + bit
+    cells = row[column < count], column[column < count]
+    return scipy.sparse.csr_array((np.ones(len(cells[0]), np.uint8), cells), shape=(len(packed), count))
+
+
+def packed_rows(matrix: Sparse) -> Array:
+    """The inverse of `sparse_rows`. An entry counts if it is odd."""
+    packed = np.zeros((matrix.shape[0], -(-matrix.shape[1] // 8)), np.uint8)
+    bits = ((matrix.data & 1) << (matrix.indices & 7)).astype(np.uint8)
+    np.bitwise_xor.at(packed, (owners(matrix.indptr), matrix.indices >> 3), bits)
+    return packed

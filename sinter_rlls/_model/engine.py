@@ -18,7 +18,7 @@ class Engine(Protocol):
 @runtime_checkable
 class OneShotEngine(Protocol):
     def decode_one(self, syndrome: Array) -> Array | None:
-        """A short way for one shot of the right length. Returns its prediction, or None unless it is all 0 and 1."""
+        """A short way for one shot of the right length. Returns its prediction, or None to ask for the long way."""
 
 
 class Pool(Generic[T]):

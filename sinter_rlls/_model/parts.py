@@ -50,17 +50,31 @@ class Parts:
 
 
 def split(graph: Graph) -> Parts:
-    """Any choice of pairs gives an exact model. This takes the one with the most, of a few that are natural."""
-    columns = graph.columns[np.argsort(graph.symbols.first_detectors[graph.columns], kind="stable")]
-    mechanisms = graph.symbols[columns]
-    unions = _disjoint_unions(mechanisms)
+    """Any choice of pairs gives an exact model. This takes the one with the most, from the graph alone."""
+    columns, mechanisms = in_order(graph)
+    unions = disjoint_unions(mechanisms)
     # Pairs either join the two sides of a CSS model, or are the Ys of nodes (XZZX on a twisted torus has no sides).
-    options = [_with_corners(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
-    options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(columns)]
-    if len(columns) <= _SMALL_MODEL:  # There, mending can find many pairs by chance, and such ties mislead.
-        options = [pairs for pairs in options if _joins_families(mechanisms, pairs)]
-    chosen = max([*options, unions[np.ptp(columns[unions] // 4, axis=1) == 0]], key=len)
+    of_nodes = unions[np.ptp(columns[unions] // 4, axis=1) == 0]
+    return parts_without(columns, mechanisms, max(pairs_across_sides(mechanisms, unions), of_nodes, key=len))
 
+
+def in_order(graph: Graph) -> tuple[Array, Mechanisms]:
+    """The graph's mechanisms by rising first detector, and before them their rows in `graph.symbols`."""
+    columns = graph.columns[np.argsort(graph.symbols.first_detectors[graph.columns], kind="stable")]
+    return columns, graph.symbols[columns]
+
+
+def pairs_across_sides(mechanisms: Mechanisms, unions: Array) -> Array:
+    """The unions that join the X side and the Z side of a CSS model, or none if it has no such sides."""
+    options = [_with_corners(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
+    options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(mechanisms)]
+    if len(mechanisms) <= _SMALL_MODEL:  # There, mending can find many pairs by chance, and such ties mislead.
+        options = [pairs for pairs in options if _joins_families(mechanisms, pairs)]
+    return max([*options, unions[:0]], key=len)
+
+
+def parts_without(columns: Array, mechanisms: Mechanisms, chosen: Array) -> Parts:
+    """The parts that are left when the `chosen` unions are pairs. The first two arguments are from `in_order`."""
     parts, check_family = _parts_and_families(mechanisms, chosen)
     family = check_family[mechanisms.first_detectors]
     parts = parts[np.argsort(family[parts], kind="stable")]
@@ -85,7 +99,7 @@ def _joins_families(mechanisms: Mechanisms, pairs: Array) -> bool:
     return bool(2 * np.count_nonzero(first != second) > len(pairs))
 
 
-def _disjoint_unions(mechanisms: Mechanisms) -> Array:
+def disjoint_unions(mechanisms: Mechanisms) -> Array:
     """Rows (a, b, whole) where the detectors of `a` and `b` are disjoint, and `whole` has the effect of both."""
     triples = all_triples(mechanisms)
     degrees = mechanisms.degrees.astype(np.int32)[triples]

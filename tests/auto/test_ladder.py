@@ -11,12 +11,13 @@ from sinter_rlls._model.parts import split
 
 
 @pytest.mark.parametrize("level", ["capacity", "circuit"])
-def test_lanes_are_layered_min_sum(level):
+def test_lanes_are_layered_min_sum(level, monkeypatch):
     circuit = capacity_circuit("bb72", 0.04)
     if level == "circuit":
         task = "surface_code:rotated_memory_z"
         circuit = stim.Circuit.generated(task, distance=3, rounds=3, after_clifford_depolarization=0.01)
-    dem = uneven(circuit.detector_error_model(), 6)
+        monkeypatch.setattr("sinter_rlls._auto.engine._is_like_code_capacity", lambda _: True)  # Several pairs a part.
+    dem = uneven(circuit.detector_error_model(), 6, spread=0.25)
     compiled = compile_dem(AutoDecoder(), dem)
     graph, tied = compiled._model.graph, compiled._engine._tied
     units = np.rint(32 * compiled._engine._weights.weight.ravel().clip(0, 50)).astype(int).tolist()

@@ -19,7 +19,18 @@ from support import all_noise, compile_dem, sample, uneven, without_ladder
 from sinter_rlls import AutoDecoder
 from sinter_rlls._auto import completion
 from sinter_rlls._auto.block import attach
-from sinter_rlls._auto.local import costs, elimination, focus, growth, merge, propagation, region, review, spreading
+from sinter_rlls._auto.local import (
+    costs,
+    elimination,
+    focus,
+    growth,
+    merge,
+    propagation,
+    region,
+    review,
+    spreading,
+    two_faults,
+)
 from sinter_rlls._auto.local.search import _begin
 from sinter_rlls._base.arrays import pack
 from sinter_rlls._model.batch import new_batch
@@ -30,7 +41,8 @@ def run(step, search, weights, block, argument):
     """All steps are in one function, so that they compile together."""
     legs = search.legs
     if step == "seed":
-        _begin(search, weights, block, 0)
+        costs.load_costs(search.costs, search.graph, weights, 0)
+        _begin(search, block, 0)
         region.take_everything(legs.region)
     elif step == "add":
         focus.add_parts(search.adder, search.offers.offered, argument)
@@ -46,6 +58,8 @@ def run(step, search, weights, block, argument):
         elimination.eliminate(legs.eliminator, argument)
     elif step == "review":
         review.review(legs.reviewer)
+    elif step == "look up":
+        return two_faults.find_two_faults(search.lookup)
     elif step == "spread":
         region.start_region(legs.region)
         region.take_check(legs.region, argument)
@@ -59,6 +73,7 @@ RECORDS = {
     "merge": "legs.merger",
     "eliminate": "legs.eliminator",
     "review": "legs.reviewer",
+    "look up": "lookup",
     "spread": "legs.spreader",
 }
 
@@ -172,8 +187,7 @@ def test_propagation_is_layered_min_sum_under_a_ceiling(seed):
         for check in shot.search.legs.propagator.check_order[: local.num_checks - 1]:
             told = {p: prior[p] + sum(m for c, m in heard[p].items() if c != check) for p in shot.members(check)}
             for part in told:
-                ceiling = effort.ceiling + (0 if local.check_is_watched[check] else 20)
-                message = rule([value for other, value in told.items() if other != part], ceiling)
+                message = rule([value for other, value in told.items() if other != part], effort.ceiling)
                 size = abs(message) * int(effort.scale.view(np.uint16).flat[lane]) >> 16
                 heard[part][check] = -size if (message < 0) != bool(local.fired[check]) else size
         for part in shot.search.legs.propagator.part_order[: local.num_parts - 1]:
@@ -281,16 +295,38 @@ def test_elimination_is_no_worse_than_the_first_independent_columns(seed):
 @SEEDS
 def test_review_marks_what_is_unsatisfied_or_in_doubt(seed):
     shot = Shot(SURFACE, seed)
-    shot.run("propagate", 2)
-    search = shot.search
+    shot.add_all()
+    shot.run("propagate", 6)
+    shot.run("merge", 2**32 - 1)
+    search, local, rng = shot.search, shot.focus, np.random.default_rng(seed)
+    search.incumbent.dissent[:], search.incumbent.excused[:] = rng.integers(2**32, size=(2, len(local.cost)))
+    search.effort.trust = 9
     shot.run("review")
-    expected = {
-        check
-        for check in range(1, shot.focus.num_checks)
-        if shot.focus.check_is_watched[check]
-        and (shot.focus.fired[check] or (search.adder.messages.belief[shot.members(check)] < 0).any(axis=0).sum() >= 12)
-    }
-    assert sorted(search.unsettled.checks[: search.unsettled.count]) == sorted(expected) != []
+
+    watched = [check for check in range(1, local.num_checks) if local.check_is_watched[check]]
+    doubt = np.bitwise_count(search.incumbent.dissent & ~search.incumbent.excused).tolist()
+    expected, spared = shot.unsatisfied(shot.on) & set(watched), set()
+    for part in shot.on:
+        checks = [check for check in watched if part in shot.members(check)]
+        near = sum(doubt[other] for check in checks for other in shot.on & set(shot.members(check)) - {part})
+        (expected if doubt[part] + near >= 9 else spared).update(checks)
+    assert sorted(search.unsettled.checks[: search.unsettled.count]) == sorted(expected)
+    assert expected | spared
+    assert not search.legs.reviewer.doubt.any()
+
+
+def test_the_lookup_finds_the_lightest_one_or_two_mechanisms():
+    dem = uneven(all_noise("surface_code:rotated_memory_z", 3, 2, 0.01).detector_error_model(), 0)
+    found = []
+    for seed in range(12):
+        shot = Shot(dem, seed)
+        detectors, weight = shot.engine._graph.symbols.detectors.toarray(), shot.engine._weights.weight.ravel()
+        fits = (detectors[:, None] ^ detectors == shot.events).all(axis=2) & shot.events.any()  # Symbol 0 is no error.
+        lightest = (weight[:, None] + weight)[fits].min(initial=np.inf)
+        found.append(shot.run("look up"))
+        assert found[-1] == (lightest < np.inf)
+        assert not found[-1] or shot.search.lookup.cost == pytest.approx(shot.search.costs.unit * lightest, abs=1)
+    assert set(found) == {0, 1}
 
 
 def test_a_region_is_a_small_connected_piece_with_all_members_of_its_checks():
@@ -300,7 +336,7 @@ def test_a_region_is_a_small_connected_piece_with_all_members_of_its_checks():
     found = shot.search.legs.region
     checks, parts = found.checks[: found.num_checks].tolist(), found.parts[: found.num_parts].tolist()
     assert sorted(parts) == sorted({part for check in checks for part in shot.members(check)})
-    assert 40 <= len(parts) < 80 < shot.focus.num_parts
+    assert 60 <= len(parts) < 100 < shot.focus.num_parts
     touch = [[bool(set(shot.members(a)) & set(shot.members(b))) for a in checks] for b in checks]
     assert connected_components(np.array(touch))[0] == 1
 

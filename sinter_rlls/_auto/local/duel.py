@@ -40,9 +40,6 @@ from sinter_rlls._jit.structs import (
 )
 
 NO_RIVAL = 1 << 40
-_SWEEPS = 4
-_EVENTS_PER_DUEL = 128
-_EXTRA_PARTS = 250
 _SEEKING_LEGS = 4
 _SEEKING_MARGIN = 800
 _SEEKING_ELIMINATIONS = 6
@@ -68,7 +65,6 @@ def hold_duels(duels: Duels, block: Block, most: int, may_switch: bool) -> int:
     """Returns by how much the winner leads the closest rival. A rival that wins but may not take over gives 0."""
     rivals, lead = duels.rivals, NO_RIVAL
     duels.progress.leg = max(1, duels.progress.leg)
-    most += duels.progress.num_events // _EVENTS_PER_DUEL if most else 0
     for done in range(rivals.count):
         slot = 0
         for other in range(rivals.count):
@@ -85,7 +81,7 @@ def _duel(duels: Duels, block: Block, slot: int, may_switch: bool) -> int:
     start_region(duels.region)
     for i in range(rivals.size[slot]):
         take_checks_of(duels.region, rivals.parts[slot * rivals.most_parts + i])
-    spread(duels.spreader, _EXTRA_PARTS)
+    spread(duels.spreader, 0)
     _survey(duels, block, KEEP_CLASS, legs)
     _forget_moved(rivals)
 
@@ -111,7 +107,7 @@ def _survey(duels: Duels, block: Block, rule: int, legs: int) -> None:
     duels.progress.rule = rule
     for _ in range(legs):
         restart(duels.propagator, ALL_LANES)
-        explore(duels.legs, block, _SWEEPS, duels.effort.duel_eliminations)
+        explore(duels.legs, block, duels.effort.sweeps, duels.effort.eliminations)
 
 
 @step
@@ -163,4 +159,4 @@ def seek_rivals(duels: Duels, block: Block) -> None:
                 spread(duels.spreader, MOST_REGION_PARTS // 2)
             grow(duels.grower, 100 + 2 * min(duels.progress.num_events, duels.region.num_checks))
             restart(duels.propagator, ALL_LANES)
-            explore(duels.legs, block, _SWEEPS, _SEEKING_ELIMINATIONS)
+            explore(duels.legs, block, duels.effort.sweeps, _SEEKING_ELIMINATIONS)

@@ -65,7 +65,8 @@ def add_parts(adder: Adder, newcomers: Int32s, count: int) -> None:
         focus.local_part[global_part], focus.global_part[part] = part, global_part
         focus.in_focus[global_part >> 5] |= 1 << (global_part & 31)
         focus.cost[part] = costs.part[global_part]
-        incumbent.is_on[part] = incumbent.mate[part] = incumbent.saving[part] = incumbent.dissent[part] = 0
+        incumbent.is_on[part] = incumbent.mate[part] = incumbent.saving[part] = 0
+        incumbent.dissent[part] = incumbent.excused[part] = 0
         messages.part_weight[part] = _for_messages(costs.part[global_part])
         messages.belief[part] = messages.from_tie[part] = in_all_lanes(costs.marginal[global_part])
         _join_checks(adder, global_part, part)

@@ -6,7 +6,7 @@ from sinter_rlls._auto.local.elimination import Eliminator, eliminate
 from sinter_rlls._auto.local.growth import Grower, grow
 from sinter_rlls._auto.local.incumbent import LAST_PENALTY
 from sinter_rlls._auto.local.merge import Merger, adopt_majority, merge, read_lanes
-from sinter_rlls._auto.local.propagation import Propagator, propagate, restart
+from sinter_rlls._auto.local.propagation import Propagator, propagate
 from sinter_rlls._auto.local.region import (
     start_region,
     take_check,
@@ -26,15 +26,14 @@ from sinter_rlls._auto.local.state import (
     Unsettled,
     draw,
 )
-from sinter_rlls._auto.local.unsettled import drop_settled, has_few_events
+from sinter_rlls._auto.local.unsettled import drop_settled
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
-_MOST_SWEEPS = 10
-_FIRST_RESTART = 3  # From this leg on, an eighth of the lanes start afresh in each.
-_EIGHTH = 0x01010101
-_LARGE_REGION = 1024
+_GROWTH_PER_UNSETTLED = 2
+_FREE_ELIMINATION = 1 << 15  # Its cost grows as the square of the region, so a tiny one can afford several.
+_SWEEPS_PER_ELIMINATION = 8  # What one costs.
 _TILE_PARTS = MOST_REGION_PARTS // 4
 
 
@@ -105,15 +104,10 @@ def run_legs(legs: Legs, block: Block, last_leg: int, most_work: int) -> bool:
 
 @inline
 def _leg(legs: Legs, block: Block, num_unsettled: int) -> None:
-    effort, leg, is_cheap = legs.effort, legs.progress.leg, has_few_events(legs.progress, legs.effort)
-    grow(legs.grower, effort.growth + min(5 + 3 * leg, 14) * num_unsettled // 4)
-    if leg >= _FIRST_RESTART:
-        restart(legs.propagator, _EIGHTH << leg % 8)
-    sweeps = min(_MOST_SWEEPS, effort.sweeps + 2 * is_cheap + 3 * leg // 8)
-    eliminations = effort.eliminations + min(3, leg // 3) if leg + is_cheap >= effort.first_elimination else 0
-    if legs.region.num_parts > _LARGE_REGION:  # There it costs as much as a leg's sweeps, and seldom helps.
-        eliminations = (eliminations + leg % 4) // 4
-    explore(legs, block, sweeps, eliminations)
+    effort = legs.effort
+    grow(legs.grower, effort.growth + _GROWTH_PER_UNSETTLED * num_unsettled)
+    eliminations = effort.eliminations + _FREE_ELIMINATION // (32 + legs.region.num_parts) ** 2
+    explore(legs, block, effort.sweeps, eliminations * (legs.progress.leg >= effort.first_elimination))
     review(legs.reviewer)
 
 
@@ -125,4 +119,5 @@ def explore(legs: Legs, block: Block, sweeps: int, eliminations: int) -> None:
     merge(legs.merger, ALL_LANES)
     for _ in range(eliminations):
         eliminate(legs.eliminator, draw(legs.progress) % LANES)
-    spend(block, (sweeps + 8 * eliminations) * legs.region.num_parts + 1)
+    legs.progress.work += _SWEEPS_PER_ELIMINATION * eliminations * legs.region.num_parts
+    spend(block, (sweeps + _SWEEPS_PER_ELIMINATION * eliminations) * legs.region.num_parts + 1)

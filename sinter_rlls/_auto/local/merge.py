@@ -8,7 +8,7 @@ import numpy as np
 
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.incumbent import CANDIDATE, flip, penalty_of
-from sinter_rlls._auto.local.moves import Judge, try_move
+from sinter_rlls._auto.local.moves import Judge, label_of, try_move
 from sinter_rlls._auto.local.state import (
     Focus,
     Incumbent,
@@ -35,7 +35,7 @@ from sinter_rlls._jit.structs import (
     Writes,
 )
 
-_JOINT_MARGIN = 500  # A watched piece that fails by less is tried again, with the pieces that it is tied to.
+_JOINT_MARGIN = 400  # A watched piece that fails by less is tried again, with the pieces that it is tied to.
 _MOST_TRIES = 2 * LANES  # From one part.
 
 
@@ -66,6 +66,7 @@ def read_lanes(merger: Merger) -> None:
     for i in range(region.num_parts):
         part = region.parts[i]
         incumbent.dissent[part] = bits(merger.messages.belief[part] < 0) ^ (-incumbent.is_on[part] & ALL_LANES)
+        incumbent.excused[part] = 0
 
 
 @step
@@ -116,7 +117,7 @@ def _choose_starts(merger: Merger) -> None:
         part, breaking = merger.disputed[i], 0
         for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
             breaking |= _lanes_that_change(merger, focus.edge_check[edge])
-        untried[part] = incumbent.dissent[part] & ~breaking
+        untried[part], incumbent.excused[part] = incumbent.dissent[part] & ~breaking, breaking
     for i in range(region.num_checks):
         check = region.checks[i]
         if incumbent.unsatisfied[check]:
@@ -142,6 +143,9 @@ def _try_piece_around(merger: Merger, part: int, lane: int) -> None:
     piece.penalty = piece.changed = piece.least_cost = 0
     _flood(merger, 0, lane, stamp)
     size, change = piece.size, piece.penalty + piece.least_cost
+    if piece.changed == 0 and label_of(merger.judge) == 0:
+        for i in range(size):
+            merger.incumbent.excused[piece.parts[i]] |= piece.lanes
     may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not merger.progress.is_swapped
     if change < (max(_JOINT_MARGIN, merger.rivals.margin) if may_join else merger.effort.rival_margin):
         change = try_move(merger.judge)

@@ -3,7 +3,6 @@
 import math
 
 from sinter_rlls._auto.local.costs import Costs
-from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.incumbent import confirm_trial, flip_on_trial, undo_trial
 from sinter_rlls._auto.local.state import (
     ANY_MOVE,
@@ -16,9 +15,7 @@ from sinter_rlls._auto.local.state import (
     Piece,
     Progress,
     Rivals,
-    Unsettled,
 )
-from sinter_rlls._auto.local.unsettled import mark_part, patience
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import (
@@ -30,22 +27,18 @@ from sinter_rlls._jit.structs import (
 
 class Judge(Struct):
     graph: Reads[TiedGraph]
-    effort: Reads[Effort]
     costs: Reads[Costs]
     progress: Reads[Progress]
     focus: Reads[Focus]
     piece: Writes[Piece]
     incumbent: Writes[Incumbent]
-    unsettled: Writes[Unsettled]
     rivals: Writes[Rivals]
 
 
 @step
 def try_move(judge: Judge) -> int:
     """Returns what the piece adds to the cost. That is negative just if the move was made."""
-    focus, piece, label = judge.focus, judge.piece, 0
-    for i in range(piece.size):
-        label ^= judge.graph.label[focus.global_part[piece.parts[i]]]
+    piece, label = judge.piece, label_of(judge)
     trial = flip_on_trial(judge.incumbent, piece)
     change, keeps_class = trial + piece.penalty, label == 0 and piece.changed == 0
     if judge.progress.rule == ONLY_COUNT and keeps_class:
@@ -60,10 +53,16 @@ def try_move(judge: Judge) -> int:
     confirm_trial(judge.incumbent, piece, trial)
     if judge.progress.rule == KEEP_CLASS:
         note_moved(judge.rivals, piece)
-    for i in range(piece.size if judge.progress.rule == ANY_MOVE else 0):
-        if focus.part_is_watched[piece.parts[i]]:
-            mark_part(judge.unsettled, piece.parts[i], patience(judge.progress, judge.effort, piece.size))
     return change
+
+
+@inline
+def label_of(judge: Judge) -> int:
+    """0 just if the piece flips no observable."""
+    label = 0
+    for i in range(judge.piece.size):
+        label ^= judge.graph.label[judge.focus.global_part[judge.piece.parts[i]]]
+    return label
 
 
 @inline

@@ -4,12 +4,14 @@ from sinter_rlls._auto.block import Block
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.focus import Adder, add_parts
-from sinter_rlls._auto.local.incumbent import CANDIDATE, FIRST_PENALTY, LAST_PENALTY, flip
+from sinter_rlls._auto.local.incumbent import CANDIDATE, FIRST_PENALTY, LAST_PENALTY, flip, penalty_of
 from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
 from sinter_rlls._auto.local.merge import Merger, merge
+from sinter_rlls._auto.local.moves import Judge, try_move
 from sinter_rlls._auto.local.propagation import Propagator, restart
 from sinter_rlls._auto.local.region import take_everything
 from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Piece, Progress, Region, Unsettled
+from sinter_rlls._auto.local.two_faults import Lookup
 from sinter_rlls._auto.local.unsettled import drop_settled
 from sinter_rlls._auto.matching import Matching
 from sinter_rlls._auto.tied_graph import TiedGraph
@@ -30,10 +32,11 @@ class Offers(Struct):
     region: Writes[Region]
     adder: Writes[Adder]
     propagator: Writes[Propagator]
+    judge: Writes[Judge]
     merger: Writes[Merger]
     legs: Writes[Legs]
     offered: Int32s  # The global parts of the solution.
-    was_on: Bytes  # Of each part, in the incumbent before a fresh start.
+    is_on: Bytes  # Of each part: whether the solution has it.
 
 
 @step
@@ -67,12 +70,34 @@ def merge_matching(offers: Offers, matching: Matching) -> None:
 
 
 @step
-def solve_again(offers: Offers, block: Block, most_work: int) -> None:
-    """Search afresh on the focus as it has grown, and merge the old incumbent. A search can stick in a wrong class."""
+def try_two_faults(offers: Offers, lookup: Lookup) -> None:
+    """Try the lookup's solution as one move, since its pieces may pay only together."""
+    focus, incumbent, piece = offers.focus, offers.incumbent, offers.piece
+    add_parts(offers.adder, lookup.parts, lookup.num_parts)
+    for part in range(1, focus.num_parts):
+        offers.is_on[part] = 0
+    for i in range(lookup.num_parts):
+        offers.is_on[focus.local_part[lookup.parts[i]]] ^= 1
+    piece.size = piece.penalty = piece.changed = 0
+    for part in range(1, focus.num_parts):
+        piece.parts[piece.size] = part
+        piece.size += offers.is_on[part] ^ incumbent.is_on[part]
+    for check in range(1, focus.num_checks if piece.size else 0):
+        piece.penalty += incumbent.unsatisfied[check] * penalty_of(incumbent, check)
+        piece.changed += incumbent.unsatisfied[check] & focus.check_is_watched[check]
+    try_move(offers.judge)
+
+
+@step
+def solve_again(offers: Offers, block: Block, most_work: int) -> bool:
+    """Search afresh on the focus as it has grown, and merge the old incumbent. Returns whether this search settled.
+
+    A search that has taken long has often stuck in a wrong class, and more legs help less than a new start.
+    """
     focus, incumbent, piece, old_parts = offers.focus, offers.incumbent, offers.piece, offers.focus.num_parts
     piece.size = 0
     for part in range(1, old_parts):
-        offers.was_on[part], piece.parts[piece.size] = incumbent.is_on[part], part
+        offers.is_on[part], piece.parts[piece.size] = incumbent.is_on[part], part
         piece.size += incumbent.is_on[part]
     flip(offers.incumbent, offers.piece)
     take_everything(offers.region)
@@ -80,13 +105,14 @@ def solve_again(offers: Offers, block: Block, most_work: int) -> None:
     drop_settled(offers.unsettled, UNLIMITED)
     offers.progress.leg, incumbent.penalty = 0, FIRST_PENALTY
     first_leg(offers.legs, block)
-    run_legs(offers.legs, block, offers.effort.fresh_legs, offers.progress.work + most_work)
+    is_settled = run_legs(offers.legs, block, offers.effort.most_legs, offers.progress.work + most_work)
 
     incumbent.penalty = LAST_PENALTY
     for part in range(1, focus.num_parts):
-        differs = incumbent.is_on[part] ^ (offers.was_on[part] if part < old_parts else 0)
+        differs = incumbent.is_on[part] ^ (offers.is_on[part] if part < old_parts else 0)
         incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | differs * CANDIDATE
     _merge_everywhere(offers)
+    return is_settled
 
 
 @step

@@ -29,6 +29,7 @@ from sinter_rlls._auto.min_sum import (
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import (
+    Vec,
     in_all_lanes,
     lanes_in,
     times_fraction,
@@ -42,9 +43,11 @@ from sinter_rlls._jit.structs import (
     Writes,
 )
 
-_RISE_PER_LEG = 30  # Of the ceiling, at watched checks.
+_RISE_PER_LEG = 25  # Of the ceiling, at watched checks.
 _TOP_CEILING = 450
-_UNWATCHED_EXTRA = 20
+# Lanes with little memory stray to rival solutions. With more, they converge where noise is dense.
+_MEMORY_PER_LEG = 0.025
+_MOST_MEMORY = 0.5  # Of what legs add.
 _SIZES = 16
 
 
@@ -84,14 +87,15 @@ def propagate(propagator: Propagator, sweeps: int) -> None:
     num_leaves, num_checks, num_parts = propagator.bins[1], region.num_checks, region.num_parts
     salt = (draw(propagator.progress) | 1) * 0x9E3779B1
     watched_ceiling = min(effort.ceiling + _RISE_PER_LEG * propagator.progress.leg, _TOP_CEILING, highest)
-    other_ceiling = min(effort.ceiling + _UNWATCHED_EXTRA, highest)
+    other_ceiling = min(effort.ceiling, highest)
+    more_memory = in_all_lanes(int(32768 * min(_MEMORY_PER_LEG * propagator.progress.leg, _MOST_MEMORY)))
     for sweep in range(sweeps):
         # A check with one member always tells it the same. The last sweep finds what it would tell outsiders.
         for i in range(num_leaves if 0 < sweep < sweeps - 1 else 0, num_checks):
             check = propagator.check_order[i]
             _update_check(propagator, check, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
         for i in range(num_parts):
-            _update_tie(propagator, propagator.part_order[i], salt)
+            _update_tie(propagator, propagator.part_order[i], salt, more_memory)
     propagator.progress.sweeps += sweeps
     propagator.progress.work += sweeps * num_parts
 
@@ -134,12 +138,12 @@ def _update_check(propagator: Propagator, check: int, ceiling: int) -> None:
 
 
 @inline
-def _update_tie(propagator: Propagator, part: int, salt: int) -> None:
+def _update_tie(propagator: Propagator, part: int, salt: int, more_memory: Vec) -> None:
     """The tie is a parity check on the part's bit, its own mechanism and its pairs."""
     focus, messages, effort = propagator.focus, propagator.messages, propagator.effort
     start, end, pick = focus.tie_start[part], focus.tie_end[part], part * salt >> 20
     evidence, weight = minus(messages.belief[part], messages.from_tie[part]), in_all_lanes(messages.part_weight[part])
-    memory, noise = effort.memory[pick & (DRAWS - 1)], effort.noise[pick >> 6 & (DRAWS - 1)]
+    memory, noise = plus(effort.memory[pick & (DRAWS - 1)], more_memory), effort.noise[pick >> 6 & (DRAWS - 1)]
     bias = plus(times_fraction(plus(evidence, evidence), memory), noise)
     told = plus(evidence, bias)
     if end == start:

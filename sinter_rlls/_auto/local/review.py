@@ -1,12 +1,24 @@
-"""Decide where the search must go on. Each reason marks a few checks, so the work stays local."""
+"""The one rule for how thorough the search is: it goes on wherever a check is unsatisfied, or the lanes doubt it.
+
+A lane *doubts* a part of the incumbent if it does without it. Two kinds of lane are excused, as they point to no other
+class: one that just leaves the part's checks unsatisfied, and one whose piece there is a variant of the same class.
+The doubt at a place is the number of such lanes, summed over a part and over those that share its checks.
+
+Elimination always finds a solution, but often a heavy, wrong one. No lane has that, so the doubt is great. In dense
+noise some lanes always stray, so a place is forgiven more doubt the denser the shot, and the longer its search.
+"""
+
+import math
 
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.state import Focus, Incumbent, Progress, Region, Unsettled
-from sinter_rlls._auto.local.unsettled import has_few_events, mark_check, mark_part
+from sinter_rlls._auto.local.unsettled import mark_check, mark_part
 from sinter_rlls._auto.tied_graph import TiedGraph
-from sinter_rlls._jit.compiler import step
-from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits
+from sinter_rlls._jit.compiler import inline, step
+from sinter_rlls._jit.simd import ALL_LANES, count_bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
+
+_FORGIVEN = 42  # Times the root of the leg, and that of the share of the checks that fired.
 
 
 class Reviewer(Struct):
@@ -17,35 +29,57 @@ class Reviewer(Struct):
     region: Reads[Region]
     incumbent: Reads[Incumbent]
     unsettled: Writes[Unsettled]
-    watched: Int32s  # Checks.
-    lonely: Int32s  # Parts.
+    doubted: Int32s  # Parts.
+    doubt: Int32s  # Of each check: the sum over its parts. It is 0 between reviews.
 
 
 @step
 def review(reviewer: Reviewer) -> None:
-    """Mark the region's watched checks that are unsatisfied or in doubt, and those of lonely parts."""
-    focus, region, incumbent, effort = reviewer.focus, reviewer.region, reviewer.incumbent, reviewer.effort
-    too_many = effort.doubters + effort.dense_doubters * reviewer.progress.leg * reviewer.progress.num_events // len(
-        reviewer.graph.is_watched
-    )
-    heeds_doubt, num_watched = reviewer.progress.leg < effort.doubt_legs + has_few_events(reviewer.progress, effort), 0
+    """Mark the region's watched checks that need more legs."""
+    region, progress = reviewer.region, reviewer.progress
     for i in range(region.num_checks):
-        reviewer.watched[num_watched] = region.checks[i]
-        num_watched += focus.check_is_watched[region.checks[i]]
-    for i in range(num_watched):
-        check, doubters = reviewer.watched[i], 0
-        for member in range(focus.member_start[check], focus.member_end[check] if heeds_doubt else 0):
-            doubters |= incumbent.dissent[focus.member_part[member]]
-        if incumbent.unsatisfied[check] or count_bits(doubters & ALL_LANES) >= too_many:
-            mark_check(reviewer.unsettled, check, 1)
+        check = region.checks[i]
+        if reviewer.incumbent.unsatisfied[check] & reviewer.focus.check_is_watched[check]:
+            mark_check(reviewer.unsettled, check, (reviewer.effort.doubt_legs + 1) // 2)
+    if progress.is_matched:  # Where matching applies, beliefs are weak, and lanes often doubt a right answer.
+        return
 
-    # Elimination always finds a solution, but often a heavy, wrong one. The lanes must confirm it, unless
-    # matching has.
-    num_lonely = 0
-    for i in range(0 if reviewer.progress.is_swapped or reviewer.progress.is_matched else region.num_parts):
-        part = reviewer.lonely[num_lonely] = region.parts[i]
-        votes = LANES - count_bits(incumbent.dissent[part] & ALL_LANES)
-        num_lonely += incumbent.is_on[part] & focus.part_is_watched[part] & (votes < effort.votes)
-    if num_lonely > 1 + reviewer.progress.leg // effort.legs_per_lonely:
-        for i in range(num_lonely):
-            mark_part(reviewer.unsettled, reviewer.lonely[i], 1)
+    density = progress.num_events / max(1, len(reviewer.graph.is_watched))
+    count, trust = _list_doubted(reviewer), reviewer.effort.trust + _FORGIVEN * math.sqrt(progress.leg * density)
+    _add_to_checks(reviewer, count, 1)
+    for i in range(count):
+        if _doubt_around(reviewer, reviewer.doubted[i]) >= int(trust):
+            mark_part(reviewer.unsettled, reviewer.doubted[i], reviewer.effort.doubt_legs)
+    _add_to_checks(reviewer, count, -1)
+
+
+@inline
+def _doubt_of(incumbent: Incumbent, part: int) -> int:
+    return int(count_bits(incumbent.dissent[part] & ALL_LANES & ~incumbent.excused[part]))
+
+
+@inline
+def _list_doubted(reviewer: Reviewer) -> int:
+    """Fill `doubted`. Returns its length."""
+    incumbent, count = reviewer.incumbent, 0
+    for i in range(reviewer.region.num_parts):
+        part = reviewer.doubted[count] = reviewer.region.parts[i]
+        count += incumbent.is_on[part] & reviewer.focus.part_is_watched[part] & (_doubt_of(incumbent, part) > 0)
+    return count
+
+
+@inline
+def _add_to_checks(reviewer: Reviewer, count: int, sign: int) -> None:
+    focus = reviewer.focus
+    for i in range(count):
+        part = reviewer.doubted[i]
+        for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
+            reviewer.doubt[focus.edge_check[edge]] += sign * _doubt_of(reviewer.incumbent, part)
+
+
+@inline
+def _doubt_around(reviewer: Reviewer, part: int) -> int:
+    total = own = _doubt_of(reviewer.incumbent, part)
+    for edge in range(reviewer.focus.edge_start[part], reviewer.focus.edge_start[part + 1]):
+        total += reviewer.doubt[reviewer.focus.edge_check[edge]] - own
+    return total

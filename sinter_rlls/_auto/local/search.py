@@ -5,11 +5,12 @@ import numpy as np
 from sinter_rlls._auto.block import (
     IMPROVING,
     NOTHING,
+    RESCUING,
     SOLVING,
     Block,
 )
 from sinter_rlls._auto.completion import Leftover, complete
-from sinter_rlls._auto.local.costs import NEVER, Costs, load_costs
+from sinter_rlls._auto.local.costs import NEVER, Costs, change_costs, load_costs
 from sinter_rlls._auto.local.duel import NO_RIVAL, Duels, hold_duels, seek_rivals
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.elimination import add_eliminator
@@ -19,7 +20,7 @@ from sinter_rlls._auto.local.incumbent import FIRST_PENALTY
 from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
 from sinter_rlls._auto.local.merge import add_merger
 from sinter_rlls._auto.local.moves import Judge
-from sinter_rlls._auto.local.offers import Offers, adopt_answer, merge_matching, solve_again
+from sinter_rlls._auto.local.offers import Offers, adopt_answer, merge_matching, solve_again, try_two_faults
 from sinter_rlls._auto.local.outside import add_outside
 from sinter_rlls._auto.local.propagation import add_propagator
 from sinter_rlls._auto.local.report import Reporter, report
@@ -35,6 +36,7 @@ from sinter_rlls._auto.local.state import (
     Shared,
     Unsettled,
 )
+from sinter_rlls._auto.local.two_faults import Lookup, add_lookup, find_two_faults
 from sinter_rlls._auto.local.unsettled import drop_settled, mark_check
 from sinter_rlls._auto.matching import Matching, add_matching, match
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
@@ -48,11 +50,8 @@ from sinter_rlls._jit.structs import (
     Writes,
 )
 
-_FINISHING_LEGS = 12
-_IMPROVING_LEGS = 6
+_LADDER_SHARE = 5  # A shot on which the ladder has spent its effort gets so many times fewer legs.
 _SMALL_GRAPH = 512  # Parts. A heavy answer on such a graph is improved with all of it in focus.
-_LEGS_WITHOUT_MATCHING = 6
-_USUAL_WORK_PER_EVENT = 35
 _LOW_CONFIDENCE = 4.0  # A shot that has less needs no closer rival.
 
 
@@ -68,6 +67,7 @@ class Search(Struct):
     adder: Writes[Adder]
     legs: Writes[Legs]
     matching: Writes[Matching]
+    lookup: Writes[Lookup]
     offers: Writes[Offers]
     duels: Writes[Duels]
     reporter: Writes[Reporter]
@@ -85,10 +85,11 @@ def new_search(graph: TiedGraph, effort: Effort) -> Search:
     shared.add("judge", Judge)
     add_merger(shared)
     add_eliminator(shared)
-    shared.add("reviewer", Reviewer, **shared.for_checks(np.int32, "watched"), **shared.for_parts(np.int32, "lonely"))
+    shared.add("reviewer", Reviewer, **shared.for_checks(np.int32, "doubt"), **shared.for_parts(np.int32, "doubted"))
     shared.add("legs", Legs)
     add_matching(shared)
-    shared.add("offers", Offers, **shared.for_parts(np.int32, "offered"), **shared.for_parts(np.uint8, "was_on"))
+    add_lookup(shared)
+    shared.add("offers", Offers, **shared.for_parts(np.int32, "offered"), **shared.for_parts(np.uint8, "is_on"))
     shared.add("duels", Duels)
     shared.add("leftover", Leftover, **shared.for_checks(np.int32, "checks"))
     shared.add("reporter", Reporter, **shared.for_parts(np.int32, "chosen"))
@@ -98,53 +99,65 @@ def new_search(graph: TiedGraph, effort: Effort) -> Search:
 @kernel
 def search_block(search: Search, weights: Weights, block: Block) -> None:
     for row in range(block.size):
-        if block.needs[row] != NOTHING:
-            _search_shot(search, weights, block, row)
+        if block.needs[row] == NOTHING:
+            continue
+        shot, has_changes = block.first + row, len(weights.change_start) > 0
+        if weights.row_step or not search.costs.is_the_models:
+            load_costs(search.costs, search.graph, weights, shot)
+        if has_changes:
+            change_costs(search.costs, search.graph, weights, shot, False)
+        search.matching.is_for_one_shot = has_changes or weights.row_step > 0
+        _search_shot(search, block, row)
+        if has_changes:
+            change_costs(search.costs, search.graph, weights, shot, True)
 
 
 @inline
-def _search_shot(search: Search, weights: Weights, block: Block, row: int) -> None:
+def _search_shot(search: Search, block: Block, row: int) -> None:
     effort, progress, need, shot = search.effort, search.progress, block.needs[row], block.first + row
-    _begin(search, weights, block, shot)
-    if need == SOLVING:
+    _begin(search, block, shot)
+    if need in (SOLVING, RESCUING):
         first_leg(search.legs, block)
     else:
         adopt_answer(search.offers, block, row)
     first_cost = search.incumbent.cost
+    most_legs = effort.most_legs if need == SOLVING else effort.most_legs // _LADDER_SHARE
     if need == IMPROVING:
-        _doubt_everything(search)
+        _doubt_everything(search, most_legs)
 
-    matching_cost = search.matching.call_cost + (search.matching.build_cost if weights.row_step else 0)
+    matching_cost = search.matching.call_cost + search.matching.build_cost * search.matching.is_for_one_shot
     most_work = effort.work_per_event * progress.num_events + matching_cost if matching_cost else UNLIMITED
-    is_settled = run_legs(search.legs, block, effort.most_legs, progress.work + most_work)
-    is_matched = matching_cost > 0 and _is_unsure(progress, need, is_settled, matching_cost)
+    is_settled = run_legs(search.legs, block, most_legs, progress.work + most_work)
+    is_matched = matching_cost > 0 and (need == IMPROVING or not is_settled)
     if is_matched:
-        match(search.matching, shot)
+        match(search.matching)
         progress.is_matched = True
+        drop_settled(search.unsettled, UNLIMITED)
         merge_matching(search.offers, search.matching)
-        is_settled = run_legs(search.legs, block, progress.leg + effort.most_legs, progress.work + most_work)
+        is_settled = run_legs(search.legs, block, progress.leg + most_legs, progress.work + most_work)
         progress.is_matched = False
-    for _ in range(effort.fresh_starts if need == SOLVING and progress.leg >= effort.hard_legs and is_settled else 0):
-        solve_again(search.offers, block, most_work)
+    for _ in range(effort.fresh_starts if need == SOLVING and progress.leg >= effort.hard_legs else 0):
+        is_settled |= solve_again(search.offers, block, most_work)
+        if is_settled or is_matched:
+            break
+    if find_two_faults(search.lookup):
+        try_two_faults(search.offers, search.lookup)
     lead = hold_duels(search.duels, block, effort.duels, True)
 
     if need == IMPROVING and first_cost - search.incumbent.cost <= block.worth[row] * search.costs.unit:
-        _begin(search, weights, block, shot)  # Nothing beats the ladder's class, so go back to its answer.
+        _begin(search, block, shot)  # Nothing beats the ladder's class, so go back to its answer.
         adopt_answer(search.offers, block, row)
         progress.leg, lead, is_settled = 1, NO_RIVAL, True
     if block.is_detailed or search.costs.has_impossible:
         _finish_unwatched(search, block)
     is_sure = report(search.reporter, block, shot) and (is_settled or is_matched)
-    is_sure &= not (effort.follows_lists and need == SOLVING)
     _report_confidence(search, block, shot, lead if is_sure else 0)
     complete(search.leftover, shot)
 
 
 @step
-def _begin(search: Search, weights: Weights, block: Block, shot: int) -> None:
-    costs, progress = search.costs, search.progress
-    if weights.row_step or not costs.is_the_models:
-        load_costs(costs, search.graph, weights, shot)
+def _begin(search: Search, block: Block, shot: int) -> None:
+    progress = search.progress
     progress.leg = progress.work = progress.sweeps = progress.random = progress.is_swapped = 0
     search.unsettled.count = search.rivals.count = search.incumbent.cost = 0
     progress.rule, search.rivals.margin, search.incumbent.penalty = ANY_MOVE, search.effort.rival_margin, FIRST_PENALTY
@@ -152,22 +165,14 @@ def _begin(search: Search, weights: Weights, block: Block, shot: int) -> None:
 
 
 @inline
-def _doubt_everything(search: Search) -> None:
+def _doubt_everything(search: Search, legs: int) -> None:
     count, num_parts, possible = 0, len(search.costs.part), search.offers.offered
     for part in range(num_parts if num_parts <= _SMALL_GRAPH else 0):
         possible[count] = part
         count += search.costs.seed_threshold[part] < NEVER
     add_parts(search.adder, possible, count)
     for check in range(1, search.progress.num_events + 1):
-        mark_check(search.unsettled, check, _IMPROVING_LEGS * search.focus.check_is_watched[check])
-
-
-@inline
-def _is_unsure(progress: Progress, need: int, is_settled: bool, matching_cost: int) -> bool:
-    """The search is not exact, and is least sure where it had to look far."""
-    usual_work = _USUAL_WORK_PER_EVENT * progress.num_events + matching_cost // 8
-    has_looked_far = progress.leg > _LEGS_WITHOUT_MATCHING and progress.work > usual_work
-    return need == IMPROVING or has_looked_far or not is_settled
+        mark_check(search.unsettled, check, legs * search.focus.check_is_watched[check])
 
 
 @step
@@ -181,7 +186,7 @@ def _finish_unwatched(search: Search, block: Block) -> None:
             mark_check(search.unsettled, check, 1)
     if search.unsettled.count:
         _swap(search)
-        run_legs(search.legs, block, _FINISHING_LEGS, UNLIMITED)
+        run_legs(search.legs, block, search.effort.most_legs // 2, UNLIMITED)
         _swap(search)
 
 

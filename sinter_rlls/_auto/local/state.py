@@ -102,6 +102,7 @@ class Incumbent(Struct):
     mate: Int32s  # Of each part that is on: the part with which it makes a pair, if any ...
     saving: Int32s  # ... and what that saves.
     dissent: Int64s  # Of each part: the bit set of the lanes that decide otherwise.
+    excused: Int64s  # Of each part that is on: those of them that cast no doubt on it, as `review.py` explains.
     unsatisfied: Bytes  # Of each check.
     penalty: int  # For a watched check.
     cost: int  # Only differences mean anything.
@@ -204,7 +205,7 @@ class Shared:
             Incumbent,
             **self.for_parts(np.int32, "mate saving"),
             **self.for_parts(np.uint8, "is_on"),
-            **self.for_parts(np.int64, "dissent"),
+            **self.for_parts(np.int64, "dissent excused"),
             **self.for_checks(np.uint8, "unsatisfied"),
             loose=np.zeros(2 * self.num_parts, np.int32),
             journal=np.zeros(18 * self.num_parts, np.int32),

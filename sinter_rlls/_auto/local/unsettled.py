@@ -1,10 +1,7 @@
 """The list of the checks around which the search must go on."""
 
-from sinter_rlls._auto.local.effort import Effort
-from sinter_rlls._auto.local.state import Progress, Unsettled
+from sinter_rlls._auto.local.state import Unsettled
 from sinter_rlls._jit.compiler import inline
-
-_MOST_EXTRA_PATIENCE = 8
 
 
 @inline
@@ -19,24 +16,6 @@ def mark_check(unsettled: Unsettled, check: int, legs: int) -> None:
 def mark_part(unsettled: Unsettled, part: int, legs: int) -> None:
     for edge in range(unsettled.focus.edge_start[part], unsettled.focus.edge_start[part + 1]):
         mark_check(unsettled, unsettled.focus.edge_check[edge], legs)
-
-
-@inline
-def has_few_events(progress: Progress, effort: Effort) -> bool:
-    return progress.num_events <= effort.few_events
-
-
-@inline
-def patience(progress: Progress, effort: Effort, size: int) -> int:
-    """How many legs follow an improvement. The later it comes and the larger it is, the likelier another."""
-    if progress.leg == 0 or progress.is_swapped:
-        return 0
-    return (
-        effort.patience
-        + has_few_events(progress, effort)
-        + (size >= effort.large_move)
-        + min(progress.leg // 4, _MOST_EXTRA_PATIENCE)
-    )
 
 
 @inline

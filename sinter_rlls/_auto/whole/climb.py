@@ -11,6 +11,7 @@ from sinter_rlls._auto.block import (
     FINISHING,
     IMPROVING,
     NOTHING,
+    RESCUING,
     SOLVING,
     Block,
     correct_symbol,
@@ -245,6 +246,8 @@ def _report(climber: Climber, weights: Weights, block: Block, row: int) -> None:
     """Answer with the lightest solution of the leading class, or say what the shot still needs."""
     graph, tally, shot, solution = climber.graph, climber.tally, block.first + row, climber.tally.solution
     if tally.arrivals[row] == 0:
+        if block.iterations[shot] >= LANES:
+            block.needs[row], block.confidence[shot] = RESCUING, 0
         return
     block.confidence[shot] = gap(tally, row)
     for word in range(len(solution)):

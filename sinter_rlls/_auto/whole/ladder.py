@@ -10,6 +10,7 @@ from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Floats, Int64s, Lines, Struct
 
 _ONE = 65536  # Of a fraction in a lane.
+_TANGLE_DEVIATIONS = 5  # At a tangle of 1, an answer counts as heavy so much sooner.
 
 
 class Ladder(Struct):
@@ -43,11 +44,11 @@ class _Rung(NamedTuple):
     gap: float = 0
 
 
-def _rungs(effort: float, with_lists: bool) -> list[_Rung]:
+def _rungs(effort: float, with_lists: bool, tangle: float) -> list[_Rung]:
     def votes(usual: int) -> int:
         return round(usual * math.sqrt(effort)) or 1
 
-    heavy, gap = 3 - math.log2(effort), 2 * min(1, effort)
+    heavy, gap = 3 - math.log2(effort) - _TANGLE_DEVIATIONS * tangle, 2 * min(1, effort)
     # Settle, with one plain trajectory. A low scale converges a little later, and far less often to a wrong answer.
     # The second rung repeats the first and goes on, so that the many easy shots need not wait for the few others.
     settle = [_Rung(1, sweeps, scale=(0.58, 0.58), heavy=heavy) for sweeps in (2, 5)]
@@ -58,12 +59,13 @@ def _rungs(effort: float, with_lists: bool) -> list[_Rung]:
         mild(2, 10, scale=(0.58, 0.75), votes=votes(2), heavy=heavy + 1),
         strong(8, 24, scale=(0.65, 0.92), votes=votes(4), heavy=heavy + 2),
     ]
-    longest = strong(LANES, round(270 * effort), scale=(0.7, 0.92), votes=votes(8), heavy=heavy + 3)
+    longest = strong(LANES, round(240 * effort), scale=(0.65, 0.92), votes=votes(8), heavy=heavy + 3)
     return [*settle, *(rung for rung in short if rung.votes <= rung.width), longest] if with_lists else settle
 
 
-def ladder_for(effort: float, random: np.random.BitGenerator, *, with_lists: bool) -> Ladder:
-    rungs = _rungs(effort, with_lists)
+def ladder_for(effort: float, random: np.random.BitGenerator, *, with_lists: bool, tangle: float) -> Ladder:
+    """`tangle` is as in the rewrites' `Model`."""
+    rungs = _rungs(effort, with_lists, tangle)
     numbers = ("width", "sweeps", "leg", "votes", "gap", "heavy")
     scale = [np.resize(np.linspace(*rung.scale, rung.width) * _ONE, LANES) for rung in rungs]
     return Ladder(

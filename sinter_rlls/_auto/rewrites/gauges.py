@@ -5,17 +5,16 @@ pivot, tells nothing by itself. Adding the free error to whatever has that pivot
 removes both. What is left are the product detectors, and belief propagation is far better on those.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse
 
-from sinter_rlls._auto.engine import AutoEngine, Options
+from sinter_rlls._auto.rewrites.interface import Model, Rewritten, Shots, add_flips, add_symbols, inner_batch
 from sinter_rlls._base import gf2
-from sinter_rlls._base.arrays import Array, Sparse, owners, pack, unpack
+from sinter_rlls._base.arrays import Array, Sparse, owners, sparse_rows
 from sinter_rlls._model.batch import Batch
-from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.mechanisms import Mechanisms
@@ -24,12 +23,13 @@ _FREE_ODDS = 1 - 1e-6
 _MOST_GROWTH = 1.5  # Of the number of edges. Free errors that would add more stay, as erasures in an LDPC code would.
 
 
-def auto_engine(graph: Graph, priors: Array, options: Options) -> Engine:
-    odds = (priors[0] / priors[0, :, :1]).ravel()
+def remove_gauges(model: Model) -> Rewritten:
+    graph, odds = model.graph, model.odds
     reduction = _reduce(graph, odds) if (odds[graph.columns] >= _FREE_ODDS).any() else None
     if reduction is None or not reduction.steps:
-        return AutoEngine(graph, priors, options)
-    return _GaugeEngine(graph, priors, options, reduction)
+        return Rewritten(model)
+    passage = _GaugePassage(graph, reduction)
+    return Rewritten(passage.simpler, passage)
 
 
 @dataclass(frozen=True)
@@ -96,40 +96,27 @@ def _disjoint_rows(detectors: Sparse, random: np.random.BitGenerator) -> tuple[A
     return chosen, pivots[chosen]
 
 
-class _GaugeEngine:
-    """Decodes the reduced model, and puts the free errors back."""
+class _GaugePassage:
+    """Adds free errors to each shot until no pivot is left, and puts them back into its answer."""
 
-    def __init__(self, graph: Graph, priors: Array, options: Options, reduction: _Reduction) -> None:
-        self._graph, self._priors, self._options, self._reduction = graph, priors, options, reduction
+    def __init__(self, graph: Graph, reduction: _Reduction) -> None:
+        self._num_checks, self._reduction = graph.num_checks, reduction
         self._observables = slice(graph.num_checks, graph.num_checks + graph.num_observables)
         errors = Mechanisms(reduction.effects[:, : graph.num_checks], reduction.effects[:, self._observables])
-        self._model = IndependentErrors(errors, np.minimum(reduction.odds / (1 + reduction.odds), 0.5))
-        self._reduced = AutoEngine(self._model.graph, self._model.fold(self._model.probabilities).priors, options)
+        self._errors = IndependentErrors(errors, np.minimum(reduction.odds / (1 + reduction.odds), 0.5))
+        self.simpler = Model(self._errors.graph, self._errors.fold(self._errors.probabilities).priors)
 
-    @cached_property
-    def _unreduced(self) -> AutoEngine:
-        """Under a shot's own priors, these errors need not be free."""
-        return AutoEngine(self._graph, self._priors, self._options)
-
-    def decode(self, batch: Batch, priors: Array | None) -> None:
-        if priors is not None:
-            self._unreduced.decode(batch, priors)
-            return
-        graph, effects, count = self._graph, self._reduction.effects, len(batch.syndromes)
-        shots = scipy.sparse.csr_array(unpack(batch.syndromes, graph.num_checks))
+    def carry(self, batch: Batch, decode: Callable[[Shots], None]) -> None:
+        effects, count = self._reduction.effects, len(batch.syndromes)
+        shots = sparse_rows(batch.syndromes, self._num_checks)
         shots.resize((count, effects.shape[1]))
         for pivots, free in self._reduction.steps:
             shots = _add_free_errors(shots, pivots, free)
-
-        symbols = np.zeros((len(batch.symbols), self._model.graph.num_active), np.uint8)
-        syndromes = pack(shots[:, : graph.num_checks].toarray())
-        self._reduced.decode(batch._replace(syndromes=syndromes, symbols=symbols), None)
-        flips = pack(shots[:, self._observables].toarray())
-        batch.predictions.view(np.uint8)[:, : flips.shape[1]] ^= flips
-        if len(symbols):
+        inner = inner_batch(batch, self.simpler.graph, shots[:, : self._num_checks])
+        decode(Shots(inner))
+        add_flips(batch, shots[:, self._observables])
+        if len(batch.symbols):
             corrections = np.zeros((count, effects.shape[0]), np.uint8)
-            self._model.explain(symbols, self._model.probabilities, corrections)
-            chosen = scipy.sparse.csr_array(corrections)
-            used = (shots + gf2.product(chosen, effects))[:, self._observables.stop :].tocoo()
-            node, symbol = np.divmod(used.col, 4)
-            np.bitwise_xor.at(batch.symbols, (used.row, node), (symbol * (used.data & 1)).astype(np.uint8))
+            self._errors.explain(inner.symbols, self._errors.probabilities, corrections)
+            used = shots + gf2.product(scipy.sparse.csr_array(corrections), effects)
+            add_symbols(batch, used[:, self._observables.stop :])

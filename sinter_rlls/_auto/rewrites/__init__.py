@@ -1,0 +1,1 @@
+"""The rewrites of a model, which come before any shot is decoded."""
