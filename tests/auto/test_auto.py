@@ -39,8 +39,8 @@ def test_effort_buys_accuracy_with_work():
 def test_work_is_bounded():
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     unexplained = shots[:3] ^ np.eye(3, 72, dtype=np.uint8)
-    # The ladder's rungs, and then the search with 32 lanes: 10 legs on one family, and at most 25 on the other.
-    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * (2 + 5 * (10 + 25))
+    # The ladder's rungs, and then the search with 32 lanes: 9 legs on one family, and at most 18 on the other.
+    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * (2 + 5 * (9 + 18))
     work = compile_dem("rlls_auto", dem).decode_detailed(unexplained).iterations
     assert ladder < work.min() <= work.max() <= ladder + search
 

@@ -305,11 +305,12 @@ def test_review_marks_what_is_unsatisfied_or_in_doubt(seed):
 
     watched = [check for check in range(1, local.num_checks) if local.check_is_watched[check]]
     doubt = np.bitwise_count(search.incumbent.dissent & ~search.incumbent.excused).tolist()
+    trust = 9 - sum(review._LONELY * (doubt[p] / 32) ** 4 for p in shot.on if local.part_is_watched[p])
     expected, spared = shot.unsatisfied(shot.on) & set(watched), set()
     for part in shot.on:
         checks = [check for check in watched if part in shot.members(check)]
         near = sum(doubt[other] for check in checks for other in shot.on & set(shot.members(check)) - {part})
-        (expected if doubt[part] + near >= 9 else spared).update(checks)
+        (expected if doubt[part] + near >= int(trust) else spared).update(checks)
     assert sorted(search.unsettled.checks[: search.unsettled.count]) == sorted(expected)
     assert expected | spared
     assert not search.legs.reviewer.doubt.any()

@@ -8,7 +8,7 @@ from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Lines, Struct
 
 DRAWS = 64  # How many lines of random memory strengths there are, and of random noise.
-_TANGLED_TRUST = 0.002  # The share of the trust that is left at a tangle of 1.
+_TANGLED_TRUST = 0.001  # The share of the trust that is left at a tangle of 1.
 
 
 class Effort(Struct):
@@ -22,8 +22,7 @@ class Effort(Struct):
     trust: int  # A place with this much doubt, as `review.py` counts it, ...
     doubt_legs: int  # ... gets so many more legs, and an unsatisfied check half as many.
     rival_margin: int  # Another class is a rival if it comes within this cost.
-    hard_legs: int  # A shot that needed so many legs is solved again from nothing ...
-    fresh_starts: int  # ... until it has once settled, but at most so often.
+    fresh_starts: int  # A shot that does not settle is solved again until two runs agree, but at most so often.
     duels: int  # With how many of the closest rivals.
     duel_legs: int
     work_per_event: int  # Updates of a part, before matching is asked where it applies.
@@ -56,16 +55,15 @@ def effort_for(
     return Effort(
         first_sweeps=between(2, 2, 2, 3, 4),
         sweeps=between(2, 3, 5, 7, 8),
-        most_legs=between(16, 30, 50, 100, 300),
+        most_legs=between(16, 18, 18, 40, 100),
         ceiling=between(230, 150, 140, 140, 140),
         growth=between(8, 16, 22, 40, 80),
         first_elimination=between(4, 3, 3, 1, 1),
         eliminations=between(1, 1, 1, 4, 16),
-        trust=round(between(50, 26, 17, 6, 0) * _TANGLED_TRUST**tangle),
+        trust=round(between(50, 28, 20, 7, 0) * _TANGLED_TRUST**tangle),
         doubt_legs=round(between(1, 1, 2, 6, 16) * (1 + 2 * tangle)),
         rival_margin=between(100, 100, 150, 400, 500),
-        hard_legs=between(30, 30, 30, 16, 16),
-        fresh_starts=between(0, 0, 3, 4, 12),
+        fresh_starts=between(0, 1, 6, 10, 30),
         duels=between(0, 0, 1, 3, 6) * has_classes,
         duel_legs=between(1, 1, 1, 2, 4),
         work_per_event=round(40 * effort),

@@ -8,7 +8,7 @@ import numpy as np
 
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.incumbent import CANDIDATE, flip, penalty_of
-from sinter_rlls._auto.local.moves import Judge, label_of, try_move
+from sinter_rlls._auto.local.moves import Judge, try_move
 from sinter_rlls._auto.local.state import (
     Focus,
     Incumbent,
@@ -143,7 +143,7 @@ def _try_piece_around(merger: Merger, part: int, lane: int) -> None:
     piece.penalty = piece.changed = piece.least_cost = 0
     _flood(merger, 0, lane, stamp)
     size, change = piece.size, piece.penalty + piece.least_cost
-    if piece.changed == 0 and label_of(merger.judge) == 0:
+    if piece.changed == 0:
         for i in range(size):
             merger.incumbent.excused[piece.parts[i]] |= piece.lanes
     may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not merger.progress.is_swapped

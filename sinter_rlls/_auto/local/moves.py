@@ -38,7 +38,9 @@ class Judge(Struct):
 @step
 def try_move(judge: Judge) -> int:
     """Returns what the piece adds to the cost. That is negative just if the move was made."""
-    piece, label = judge.piece, label_of(judge)
+    piece, label = judge.piece, 0
+    for i in range(piece.size):
+        label ^= judge.graph.label[judge.focus.global_part[piece.parts[i]]]
     trial = flip_on_trial(judge.incumbent, piece)
     change, keeps_class = trial + piece.penalty, label == 0 and piece.changed == 0
     if judge.progress.rule == ONLY_COUNT and keeps_class:
@@ -54,15 +56,6 @@ def try_move(judge: Judge) -> int:
     if judge.progress.rule == KEEP_CLASS:
         note_moved(judge.rivals, piece)
     return change
-
-
-@inline
-def label_of(judge: Judge) -> int:
-    """0 just if the piece flips no observable."""
-    label = 0
-    for i in range(judge.piece.size):
-        label ^= judge.graph.label[judge.focus.global_part[judge.piece.parts[i]]]
-    return label
 
 
 @inline

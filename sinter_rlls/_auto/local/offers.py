@@ -89,10 +89,11 @@ def try_two_faults(offers: Offers, lookup: Lookup) -> None:
 
 
 @step
-def solve_again(offers: Offers, block: Block, most_work: int) -> bool:
-    """Search afresh on the focus as it has grown, and merge the old incumbent. Returns whether this search settled.
+def solve_again(offers: Offers, block: Block) -> bool:
+    """Search afresh on the focus as it has grown, and merge the old incumbent. Returns whether to rest.
 
-    A search that has taken long has often stuck in a wrong class, and more legs help less than a new start.
+    A search that has taken long has often stuck in a wrong class, and more legs help less than a new start. It may
+    rest once it has settled in the class that it was in before.
     """
     focus, incumbent, piece, old_parts = offers.focus, offers.incumbent, offers.piece, offers.focus.num_parts
     piece.size = 0
@@ -105,14 +106,15 @@ def solve_again(offers: Offers, block: Block, most_work: int) -> bool:
     drop_settled(offers.unsettled, UNLIMITED)
     offers.progress.leg, incumbent.penalty = 0, FIRST_PENALTY
     first_leg(offers.legs, block)
-    is_settled = run_legs(offers.legs, block, offers.effort.most_legs, offers.progress.work + most_work)
+    is_settled = run_legs(offers.legs, block, offers.effort.most_legs, UNLIMITED)
 
-    incumbent.penalty = LAST_PENALTY
+    incumbent.penalty, label = LAST_PENALTY, 0
     for part in range(1, focus.num_parts):
         differs = incumbent.is_on[part] ^ (offers.is_on[part] if part < old_parts else 0)
         incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | differs * CANDIDATE
+        label ^= differs * offers.graph.label[focus.global_part[part]]
     _merge_everywhere(offers)
-    return is_settled
+    return is_settled and label == 0
 
 
 @step

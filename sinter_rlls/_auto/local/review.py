@@ -1,11 +1,12 @@
 """The one rule for how thorough the search is: it goes on wherever a check is unsatisfied, or the lanes doubt it.
 
-A lane *doubts* a part of the incumbent if it does without it. Two kinds of lane are excused, as they point to no other
-class: one that just leaves the part's checks unsatisfied, and one whose piece there is a variant of the same class.
-The doubt at a place is the number of such lanes, summed over a part and over those that share its checks.
+A lane *doubts* a part of the incumbent if it does without it. Two kinds of lane are excused, as more legs would learn
+nothing from them: one that just leaves the part's checks unsatisfied, and one that has another whole solution there,
+which merging has weighed already. The doubt at a place is the number of doubting lanes, summed over a part and over
+those that share its checks.
 
-Elimination always finds a solution, but often a heavy, wrong one. No lane has that, so the doubt is great. In dense
-noise some lanes always stray, so a place is forgiven more doubt the denser the shot, and the longer its search.
+Elimination always finds a solution, but often a heavy, wrong one, of many parts that no lane has. Those count against
+their whole region. In dense noise some lanes always stray, so more is forgiven in a denser shot, and in a later leg.
 """
 
 import math
@@ -15,10 +16,11 @@ from sinter_rlls._auto.local.state import Focus, Incumbent, Progress, Region, Un
 from sinter_rlls._auto.local.unsettled import mark_check, mark_part
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import ALL_LANES, count_bits
+from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
 
 _FORGIVEN = 42  # Times the root of the leg, and that of the share of the checks that fired.
+_LONELY = 10  # What a part that all lanes doubt adds to the doubt of its whole region. With half, it adds hardly any.
 
 
 class Reviewer(Struct):
@@ -46,6 +48,8 @@ def review(reviewer: Reviewer) -> None:
 
     density = progress.num_events / max(1, len(reviewer.graph.is_watched))
     count, trust = _list_doubted(reviewer), reviewer.effort.trust + _FORGIVEN * math.sqrt(progress.leg * density)
+    for i in range(count):
+        trust -= _LONELY * (_doubt_of(reviewer.incumbent, reviewer.doubted[i]) / LANES) ** 4
     _add_to_checks(reviewer, count, 1)
     for i in range(count):
         if _doubt_around(reviewer, reviewer.doubted[i]) >= int(trust):

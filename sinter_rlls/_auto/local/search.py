@@ -50,7 +50,6 @@ from sinter_rlls._jit.structs import (
     Writes,
 )
 
-_LADDER_SHARE = 5  # A shot on which the ladder has spent its effort gets so many times fewer legs.
 _SMALL_GRAPH = 512  # Parts. A heavy answer on such a graph is improved with all of it in focus.
 _LOW_CONFIDENCE = 4.0  # A shot that has less needs no closer rival.
 
@@ -121,7 +120,7 @@ def _search_shot(search: Search, block: Block, row: int) -> None:
     else:
         adopt_answer(search.offers, block, row)
     first_cost = search.incumbent.cost
-    most_legs = effort.most_legs if need == SOLVING else effort.most_legs // _LADDER_SHARE
+    most_legs = effort.most_legs if need == SOLVING else effort.most_legs // 2  # The ladder has had its share.
     if need == IMPROVING:
         _doubt_everything(search, most_legs)
 
@@ -136,10 +135,8 @@ def _search_shot(search: Search, block: Block, row: int) -> None:
         merge_matching(search.offers, search.matching)
         is_settled = run_legs(search.legs, block, progress.leg + most_legs, progress.work + most_work)
         progress.is_matched = False
-    for _ in range(effort.fresh_starts if need == SOLVING and progress.leg >= effort.hard_legs else 0):
-        is_settled |= solve_again(search.offers, block, most_work)
-        if is_settled or is_matched:
-            break
+    for _ in range(effort.fresh_starts if need == SOLVING and not is_matched else 0):
+        is_settled = is_settled or solve_again(search.offers, block)
     if find_two_faults(search.lookup):
         try_two_faults(search.offers, search.lookup)
     lead = hold_duels(search.duels, block, effort.duels, True)
@@ -186,7 +183,7 @@ def _finish_unwatched(search: Search, block: Block) -> None:
             mark_check(search.unsettled, check, 1)
     if search.unsettled.count:
         _swap(search)
-        run_legs(search.legs, block, search.effort.most_legs // 2, UNLIMITED)
+        run_legs(search.legs, block, search.effort.most_legs, UNLIMITED)
         _swap(search)
 
 
