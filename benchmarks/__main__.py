@@ -16,7 +16,7 @@ MODULES = {
     **dict.fromkeys(["capacity", "length", "latency", "processor", "confidence", "stages"], "auto"),
     **dict.fromkeys(["start_up", "compiling"], "start_up"),
     **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),
-    **{name: name for name in ["dask_workers", "readings", "headline", "paper", "trials"]},
+    **{name: name for name in ["dask_workers", "readings", "headline", "paper", "trials", "weak_spots"]},
 }
 
 

@@ -1,6 +1,7 @@
 """List belief-propagation decoders for Stim and sinter."""
 
 from sinter_rlls import circuits, codes
+from sinter_rlls._analysis.weak_spots import WeakSpots, find_weak_spots
 from sinter_rlls._compiled import CompiledDecoder, DecodeResult
 from sinter_rlls._decoders import AutoDecoder, BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
 from sinter_rlls._presets import sinter_decoders
@@ -21,8 +22,10 @@ __all__ = [
     "QBPDecoder",
     "QBPGDDecoder",
     "RLLSDecoder",
+    "WeakSpots",
     "circuits",
     "codes",
+    "find_weak_spots",
     "sinter_decoders",
     "train_policy",
 ]

@@ -11,6 +11,7 @@ FLOORS = [
     ["cluster"],
     ["_cluster"],
     ["__init__"],
+    ["_analysis"],
     ["_presets", "_sampler"],
     ["_decoders"],
     ["_error_decoder"],

@@ -60,6 +60,13 @@ def trials():
         yield row["task"], out_of(row), f"{row['own'] / max(1, row['errors']):.0%}", duration(row["seconds"]), *peer
 
 
+def weak_spots():
+    yield "Circuit", "Undetected", "Miscorrected by `rlls_auto`", "Time for both", "Stim's search", "Its time"
+    for row in _read("weak_spots"):
+        ours = row["undetected"], row["miscorrected"], duration(row["seconds"])
+        yield row["task"], *ours, row["stim"], duration(row["stim_seconds"])
+
+
 def capacity():
     yield "Task", "Shots", "Errors", "Errors of `rlls_L8`", "Time", "Time of `rlls_L8`", "Stim's sampling"
     for task, (auto, rlls) in grouped(_read("capacity"), "task").items():
@@ -131,6 +138,7 @@ TABLES = [
     headline,
     public,
     trials,
+    weak_spots,
     capacity,
     length,
     latency,

@@ -13,7 +13,7 @@ from sinter_rlls._auto.local.search import Search, new_search, search_block
 from sinter_rlls._auto.matching import Matcher, is_matchable
 from sinter_rlls._auto.rewrites.gauges import remove_gauges
 from sinter_rlls._auto.rewrites.heralds import remove_heralds
-from sinter_rlls._auto.rewrites.interface import Model, Rewrite, Shots
+from sinter_rlls._auto.rewrites.interface import Model, Passage, Rewrite, Shots
 from sinter_rlls._auto.rewrites.parts import choose_parts
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_added_odds
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
@@ -35,6 +35,15 @@ class Options(NamedTuple):
     seeks_rivals: bool
 
 
+def rewritten(model: Model, rewrites: Sequence[Rewrite] = _REWRITES) -> tuple[Model, list[Passage]]:
+    """The model that the stages decode, and the passages that lead a shot there."""
+    passages = []
+    for rewrite in rewrites:
+        model, passage = rewrite(model)
+        passages += [passage] if passage else []
+    return model, passages
+
+
 class _Workspace:
     """The working memory of one thread."""
 
@@ -51,10 +60,7 @@ class _Workspace:
 
 class AutoEngine:
     def __init__(self, graph: Graph, priors: Array, options: Options, rewrites: Sequence[Rewrite] = _REWRITES) -> None:
-        self._given, self._passages, model = (graph, priors, options), [], Model(graph, priors)
-        for rewrite in rewrites:
-            model, passage = rewrite(model)
-            self._passages += [passage] if passage else []
+        self._given, (model, self._passages) = (graph, priors, options), rewritten(Model(graph, priors), rewrites)
         assert model.parts is not None
         graph, parts, random = model.graph, model.parts, np.random.PCG64(options.seed)
         self._graph, self._tied = graph, tied_graph_of(graph, parts)

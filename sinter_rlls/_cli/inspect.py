@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from sinter_rlls._auto.engine import rewritten
+from sinter_rlls._auto.rewrites.interface import Model
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cli.shot_options import add_gauge_option
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._model.errors import IndependentErrors
-from sinter_rlls._model.parts import split
 
 
 def run(argv: list[str]) -> None:
@@ -19,7 +20,9 @@ def run(argv: list[str]) -> None:
     if (args.file is None) == (args.named_file is None):
         parser.error("give one circuit or detector error model")
     model = IndependentErrors.from_dem(read_model(args.file or args.named_file, args.allow_gauge_detectors))
-    graph, parts = model.graph, split(model.graph)
+    graph, (simpler, _) = model.graph, rewritten(Model(model.graph, model.fold(model.probabilities).priors))
+    parts = simpler.parts
+    assert parts is not None
 
     active = graph.members[: graph.num_active]
     quaternary = np.count_nonzero(active[:, 1] >= 0)

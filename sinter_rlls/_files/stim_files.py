@@ -22,30 +22,39 @@ def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
     return _read(path, stim.Circuit)
 
 
+def read_circuit_or_model(path: str | os.PathLike[str]) -> stim.Circuit | stim.DetectorErrorModel:
+    return _read(path, stim.DetectorErrorModel, stim.Circuit)
+
+
 def read_model(path: str | os.PathLike[str], allow_gauge_detectors: bool = False) -> stim.DetectorErrorModel:
     """Read a detector error model, or derive one from a circuit as sinter does, but undecomposed."""
-    content = _read(path, stim.DetectorErrorModel, stim.Circuit)
+    content = read_circuit_or_model(path)
     if isinstance(content, stim.DetectorErrorModel):
         return content
     with errors_about(path):
-        targets, depth = _targets_and_depth(content)
-        if targets > MAX_CIRCUIT_TARGETS:
-            raise ValueError(
-                f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
-                f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts"
-            )
-        options = {"approximate_disjoint_errors": True, "allow_gauge_detectors": allow_gauge_detectors}
-        try:
-            return content.detector_error_model(**options, flatten_loops=depth > _MOST_FOLDED_DEPTH)
-        except (ValueError, IndexError):
-            pass  # Some circuits can be analysed only when flat.
-        try:
-            return content.detector_error_model(**options, flatten_loops=True)
-        except (ValueError, IndexError) as error:
-            reason = str(error).partition("\n")[0]
-            if "non-deterministic detectors" in reason:
-                reason += " If they are gauge detectors, give --allow_gauge_detectors."
-            raise ValueError(f"the circuit has no detector error model: {reason}") from error
+        return model_of_circuit(content, allow_gauge_detectors)
+
+
+def model_of_circuit(circuit: stim.Circuit, allow_gauge_detectors: bool = False) -> stim.DetectorErrorModel:
+    """As sinter derives it, but undecomposed."""
+    targets, depth = _targets_and_depth(circuit)
+    if targets > MAX_CIRCUIT_TARGETS:
+        raise ValueError(
+            f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
+            f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts"
+        )
+    options = {"approximate_disjoint_errors": True, "allow_gauge_detectors": allow_gauge_detectors}
+    try:
+        return circuit.detector_error_model(**options, flatten_loops=depth > _MOST_FOLDED_DEPTH)
+    except (ValueError, IndexError):
+        pass  # Some circuits can be analysed only when flat.
+    try:
+        return circuit.detector_error_model(**options, flatten_loops=True)
+    except (ValueError, IndexError) as error:
+        reason = str(error).partition("\n")[0]
+        if "non-deterministic detectors" in reason:
+            reason += " If they are gauge detectors, give --allow_gauge_detectors."
+        raise ValueError(f"the circuit has no detector error model: {reason}") from error
 
 
 def _read(path: str | os.PathLike[str], *kinds: Any) -> Any:

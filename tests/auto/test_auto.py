@@ -108,3 +108,10 @@ def test_corrections_cover_the_detectors_that_no_observable_needs():
     p = matrices(dem)[2]
     np.testing.assert_allclose(result.weights, result.corrections @ np.log((1 - p) / p))
     assert result.weights.mean() < 1.1 * p @ np.log((1 - p) / p)  # The mean weight of the true error.
+
+
+def test_a_class_that_the_ladder_chose_stands_when_details_are_wanted():
+    """The lightest solution is in the other class."""
+    ways = [f"error(0.1) D0 D{k} L0\nerror(0.1) D{k}" for k in (1, 2, 3)]
+    compiled = compile_dem("rlls_auto_best", "\n".join(["error(0.014) D0", *ways]))
+    assert compiled.decode_detailed([[1, 0, 0, 0]]).predictions.tolist() == [[1]]

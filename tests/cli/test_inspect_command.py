@@ -38,3 +38,8 @@ def test_gauge_detectors_need_stims_flag(tmp_path, capsys):
         assert "give --allow_gauge_detectors" in capsys.readouterr().err
         assert main([*command, "--allow_gauge_detectors"]) == 0
         assert capsys.readouterr().out.startswith(output)
+
+
+def test_the_parts_are_those_that_rlls_auto_chooses(tmp_path, capsys):
+    (tmp_path / "biased.dem").write_text("error(0.001) D0 D2\nerror(0.001) D1 D3 L0\nerror(0.1) D0 D1 D2 D3 L0")
+    assert {"rlls_auto's parts: 3", "rlls_auto's pairs: 0"} < set(report(tmp_path / "biased.dem", capsys))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sinter_rlls._auto.block import (
+    FINISHING,
     IMPROVING,
     NOTHING,
     RESCUING,
@@ -137,7 +138,7 @@ def _search_shot(search: Search, block: Block, row: int) -> None:
         progress.is_matched = False
     for _ in range(effort.fresh_starts if need == SOLVING and not is_matched else 0):
         is_settled = is_settled or solve_again(search.offers, block)
-    if find_two_faults(search.lookup):
+    if need != FINISHING and find_two_faults(search.lookup):
         try_two_faults(search.offers, search.lookup)
     lead = hold_duels(search.duels, block, effort.duels, True)
 

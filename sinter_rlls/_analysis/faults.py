@@ -1,0 +1,101 @@
+"""A model's errors, and sets of them. A matrix of *faults* has a row for each set, and a column for each error."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from sinter_rlls._base import gf2
+from sinter_rlls._base.arrays import Array, Sparse, owners
+from sinter_rlls._model.dem import flatten
+
+
+class Errors:
+    """The errors of `dem.flattened()`, with a row for each in `detectors` and in `observables`."""
+
+    def __init__(self, dem: stim.DetectorErrorModel) -> None:
+        effects, count, self.probabilities = flatten(dem)
+        self.detectors, self.observables = effects[:, :count], effects[:, count:]
+        self.possible = np.flatnonzero((self.probabilities > 0) & (np.diff(effects.indptr) > 0))
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The log of the odds against each error."""
+        p = self.probabilities.clip(1e-300, 1 - 1e-16)
+        return np.asarray(np.log1p(-p) - np.log(p))
+
+    def are_logical(self, faults: Sparse) -> Array:
+        """For each set: whether it flips an observable and no detector."""
+        events, flips = gf2.product(faults, self.detectors), gf2.product(faults, self.observables)
+        return np.asarray((sizes(events) == 0) & (sizes(flips) > 0))
+
+    def neighbours(self, errors: Array, random: np.random.Generator) -> Array:
+        """For each of these errors, a possible one that shares a detector, or else itself."""
+        result, has_any = errors.copy(), sizes(self.detectors)[errors] > 0
+        detectors = one_of_each(self.detectors[errors[has_any]], random)
+        result[has_any] = self.possible[one_of_each(self._at_detector[detectors], random)]
+        return result
+
+    @cached_property
+    def _at_detector(self) -> Sparse:
+        return self.detectors[self.possible].T.tocsr()
+
+
+def sizes(faults: Sparse) -> Array:
+    return np.asarray(np.diff(faults.indptr))
+
+
+def from_cells(rows: Array, errors: Array, shape: tuple[int, int]) -> Sparse:
+    """An error that a row names twice cancels."""
+    return _odd(scipy.sparse.csr_array((np.ones(len(rows), np.uint8), (rows, errors)), shape=shape))
+
+
+def from_dense(faults: Array) -> Sparse:
+    return scipy.sparse.csr_array(faults, dtype=np.uint8)
+
+
+def singles(errors: Array, width: int) -> Sparse:
+    """A set for each of these errors."""
+    return from_cells(np.arange(len(errors)), errors, (len(errors), width))
+
+
+def xor(first: Sparse, second: Sparse) -> Sparse:
+    return _odd(first + second)
+
+
+def _odd(counts: Sparse) -> Sparse:
+    counts.data &= 1
+    counts.eliminate_zeros()
+    return counts.sorted_indices()
+
+
+def stack(*faults: Sparse) -> Sparse:
+    return scipy.sparse.vstack(faults, format="csr")
+
+
+def subsets(faults: Sparse, counts: Array, random: np.random.Generator) -> Sparse:
+    """So many of each set's errors, at random."""
+    rows = owners(faults.indptr)
+    shuffled = faults.indices[np.lexsort((random.random(len(rows)), rows))]
+    is_kept = np.arange(len(rows)) - faults.indptr[rows] < counts[rows]
+    return from_cells(rows[is_kept], shuffled[is_kept], faults.shape)
+
+
+def one_of_each(rows: Sparse, random: np.random.Generator) -> Array:
+    """A random column of each row. None may be empty."""
+    return np.asarray(rows.indices[rows.indptr[:-1] + random.integers(sizes(rows))])
+
+
+def smallest(faults: Sparse, count: int) -> Sparse:
+    """The smallest distinct sets, in rising order. Among equals, the earlier come first."""
+    order, seen = list[int](), set()
+    for row in np.argsort(sizes(faults), kind="stable"):
+        key = faults.indices[faults.indptr[row] : faults.indptr[row + 1]].astype(np.int64).tobytes()
+        if key not in seen and len(order) < count:
+            seen.add(key)
+            order.append(row)
+    return faults[np.array(order, np.int64)]

@@ -1,0 +1,53 @@
+"""Search for the smallest sets of errors that a decoder gets wrong.
+
+The two halves of a logical error have the same detection events, so any decoder fails on one of them. From there, a
+population of failing sets wanders from errors to their neighbours, and drops each error that it can do without.
+"""
+
+import contextlib
+
+import numpy as np
+
+from sinter_rlls._analysis.faults import from_cells, one_of_each, singles, sizes, smallest, stack, subsets, xor
+from sinter_rlls._analysis.subject import Clock, OutOfTimeError, Subject
+from sinter_rlls._base.arrays import Sparse
+
+_POPULATION = 256
+_IDLE_ROUNDS = 300  # The search ends once so many rounds have found nothing smaller.
+
+
+def find_miscorrected(subject: Subject, logical: Sparse, random: np.random.Generator, clock: Clock) -> Sparse:
+    """The smallest failing sets that were found, in rising order. `logical` has logical errors, smallest first."""
+    errors = subject.errors
+    halves = subsets(logical[:1], sizes(logical[:1]) // 2, random)
+    first = stack(from_cells(errors.possible[:0], errors.possible[:0], (1, len(errors))), halves)
+    first = stack(first, xor(logical[:1], halves))
+    failing = smallest(first[subject.fails(first)], _POPULATION)  # Whatever the time, so that there is an answer.
+    if not sizes(failing).all():
+        return failing
+    with contextlib.suppress(OutOfTimeError):  # A slow decoder must have time left for the larger sets.
+        share = clock.share(0.3)
+        for chunk in np.array_split(errors.possible, 1 + len(errors.possible) // _POPULATION):
+            candidates = singles(chunk, len(errors))
+            if (is_wrong := subject.fails(candidates, share)).any():
+                return candidates[is_wrong]
+    with contextlib.suppress(OutOfTimeError):
+        idle = 0
+        while idle < _IDLE_ROUNDS and failing.shape[0] and sizes(failing)[0] > 1:
+            best, candidates = sizes(failing)[0], _candidates(subject, failing, logical, random)
+            failing = smallest(stack(candidates[subject.fails(candidates, clock)], failing), _POPULATION)
+            idle = 0 if sizes(failing)[0] < best else idle + 1
+    return failing
+
+
+def _candidates(subject: Subject, failing: Sparse, logical: Sparse, random: np.random.Generator) -> Sparse:
+    """Failing sets with one error moved, with one dropped, or with both; and small pieces of logical errors."""
+    errors, count = subject.errors, _POPULATION // 2
+    parents = failing[random.integers(failing.shape[0], size=count)]
+    moving = one_of_each(parents, random)
+    moved = xor(parents, xor(singles(moving, len(errors)), singles(errors.neighbours(moving, random), len(errors))))
+    dropped = [subsets(sets, sizes(sets) - 1, random) for sets in (parents, moved)]
+    wholes = logical[random.integers(max(1, logical.shape[0]), size=count * (logical.shape[0] > 0))]
+    pieces = subsets(wholes, sizes(failing)[0] - random.integers(2, size=wholes.shape[0]), random)
+    candidates = stack(moved, *dropped, pieces)
+    return candidates[sizes(candidates) > 0]

@@ -1,0 +1,96 @@
+"""`find_weak_spots`: the fewest faults that defeat a circuit, and the fewest that defeat a decoder."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_rlls._analysis.blame import blame
+from sinter_rlls._analysis.explanation import describe
+from sinter_rlls._analysis.miscorrected import find_miscorrected
+from sinter_rlls._analysis.subject import Clock, Subject
+from sinter_rlls._analysis.undetected import find_undetected
+from sinter_rlls._base.arrays import Sparse
+from sinter_rlls._base.checks import check_integer, check_number
+
+
+@dataclass(frozen=True)
+class WeakSpots:
+    """Errors are indices into those of `dem.flattened()`. Print the object to have them explained.
+
+    Attributes:
+        undetected: The smallest set that was found to flip an observable and no detector, or None. Its size bounds
+            the distance from above.
+        miscorrected: The smallest set that the decoder was found to get wrong, or None.
+        dem: The model. For a circuit it is `circuit.detector_error_model(approximate_disjoint_errors=True)`.
+    """
+
+    undetected: list[int] | None
+    miscorrected: list[int] | None
+    dem: stim.DetectorErrorModel = field(repr=False)
+    _report: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._report
+
+
+def find_weak_spots(
+    model: stim.Circuit | stim.DetectorErrorModel,
+    decoder: str | sinter.Decoder = "rlls_auto",
+    seconds: float = 60,
+    seed: int = 0,
+) -> WeakSpots:
+    """Search for the fewest errors that go undetected, and for the fewest that the decoder gets wrong.
+
+    Args:
+        model: A circuit or a detector error model.
+        decoder: The name of a preset or of one of sinter's decoders, or any `sinter.Decoder`.
+        seconds: A limit. Each search ends sooner if it has long found nothing smaller.
+        seed: Fixes the result, unless the time runs out.
+
+    >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+    >>> spots = find_weak_spots(dem, "pymatching")
+    >>> spots.undetected, len(spots.miscorrected)
+    ([0, 1, 2], 2)
+    """
+    check_number("seconds", seconds, 0)
+    check_integer("seed", seed, 0, 2**64 - 1)
+    clock, subject, random = Clock(seconds), Subject(model, decoder), np.random.default_rng(seed)
+    if not subject.can_fail:
+        reason = "no error of the model flips an observable" if subject.dem.num_observables else "it has no observable"
+        return WeakSpots(None, None, subject.dem, f"The model has no weak spot: {reason}.")
+    logical, is_exact = find_undetected(subject.errors, random, clock.share(0.6))
+    logical = logical[subject.errors.are_logical(logical)]
+    failing = _first_that_fails_alone(subject, find_miscorrected(subject, logical, random, clock.share(0.9)))
+    undetected = logical[:1].indices.tolist() if logical.shape[0] else None
+    miscorrected = None if failing is None else failing.indices.tolist()
+
+    lines = _about_undetected(subject, undetected, is_exact)
+    if failing is None or miscorrected is None:
+        lines += ["", "Miscorrected: the decoder got nothing wrong that was tried."]
+    else:
+        verdict = blame(subject, failing, logical)
+        owner = "decoder's" if verdict.is_the_decoders else "model's" if subject.circuit is None else "circuit's"
+        bound = " There may be a smaller set." if len(miscorrected) > 1 else ""
+        lines += ["", f"Miscorrected: the decoder gets {_count(miscorrected)} wrong.{bound}"]
+        lines += [*describe(subject, miscorrected), f"The failure is the {owner}. {verdict.reason}"]
+    return WeakSpots(undetected, miscorrected, subject.dem, "\n".join(lines))
+
+
+def _first_that_fails_alone(subject: Subject, failing: Sparse) -> Sparse | None:
+    """Some decoders answer differently in another batch."""
+    return next((failing[[row]] for row in range(failing.shape[0]) if subject.fails(failing[[row]])[0]), None)
+
+
+def _about_undetected(subject: Subject, undetected: list[int] | None, is_exact: bool) -> list[str]:
+    if undetected is None:
+        verdict = "there are none" if is_exact else "none were found, but there may be some"
+        return [f"Undetected: of errors that together flip an observable and no detector, {verdict}."]
+    distance = f"exactly {len(undetected)}" if is_exact else f"at most {len(undetected)}, an upper bound"
+    heading = f"Undetected: {_count(undetected)} can flip an observable and no detector. The distance is {distance}."
+    return [heading, *describe(subject, undetected)]
+
+
+def _count(errors: list[int]) -> str:
+    return "a shot with no errors" if not errors else "1 error" if len(errors) == 1 else f"{len(errors)} errors"
