@@ -1,6 +1,8 @@
 """List belief-propagation decoders for Stim and sinter."""
 
 from sinter_rlls import circuits, codes
+from sinter_rlls._analysis.estimate import estimate_error_rate
+from sinter_rlls._analysis.evidence import RateEstimate
 from sinter_rlls._analysis.weak_spots import WeakSpots, find_weak_spots
 from sinter_rlls._compiled import CompiledDecoder, DecodeResult
 from sinter_rlls._decoders import AutoDecoder, BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
@@ -22,9 +24,11 @@ __all__ = [
     "QBPDecoder",
     "QBPGDDecoder",
     "RLLSDecoder",
+    "RateEstimate",
     "WeakSpots",
     "circuits",
     "codes",
+    "estimate_error_rate",
     "find_weak_spots",
     "sinter_decoders",
     "train_policy",

@@ -8,6 +8,7 @@ import stim
 
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners
+from sinter_rlls._jit.compiler import kernel
 from sinter_rlls._model.dem import flatten
 
 
@@ -28,6 +29,10 @@ class Errors:
         p = self.probabilities.clip(1e-300, 1 - 1e-16)
         return np.asarray(np.log1p(-p) - np.log(p))
 
+    @cached_property
+    def can_flip_an_observable(self) -> bool:
+        return bool(self.observables[self.possible].nnz)
+
     def are_logical(self, faults: Sparse) -> Array:
         """For each set: whether it flips an observable and no detector."""
         events, flips = gf2.product(faults, self.detectors), gf2.product(faults, self.observables)
@@ -40,9 +45,38 @@ class Errors:
         result[has_any] = self.possible[one_of_each(self._at_detector[detectors], random)]
         return result
 
+    def at_detectors(self, detectors: Array, rates: Array, random: np.random.Generator) -> Array:
+        """One error of each of these detectors, drawn by its rate. The largest of these keys is such a draw."""
+        rows = self._at_detector[detectors]
+        options = self.possible[rows.indices]
+        keys = rates[options] / random.exponential(size=len(options))
+        is_best = keys == np.maximum.reduceat(keys, rows.indptr[:-1])[owners(rows.indptr)]
+        return np.asarray(options[np.maximum.reduceat(is_best * np.arange(len(keys)), rows.indptr[:-1])])
+
+    def shots(self, faults: Sparse) -> tuple[Array, Array]:
+        """The detection events and the observable flips of each set, bit-packed."""
+        results = []
+        for effects in self._effects:
+            results.append(np.zeros((faults.shape[0], -(-effects[2] // 8)), np.uint8))
+            _flip_bits(faults.indptr.astype(np.int64), faults.indices.astype(np.int64), *effects[:2], results[-1])
+        return results[0], results[1]
+
+    @cached_property
+    def _effects(self) -> list[tuple[Array, Array, int]]:
+        both = self.detectors, self.observables
+        return [(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.shape[1]) for rows in both]
+
     @cached_property
     def _at_detector(self) -> Sparse:
         return self.detectors[self.possible].T.tocsr()
+
+
+@kernel
+def _flip_bits(set_start: Array, set_error: Array, error_start: Array, error_bit: Array, packed: Array) -> None:
+    for row in range(len(packed)):
+        for error in set_error[set_start[row] : set_start[row + 1]]:
+            for bit in error_bit[error_start[error] : error_start[error + 1]]:
+                packed[row, bit >> 3] ^= 1 << (bit & 7)
 
 
 def sizes(faults: Sparse) -> Array:

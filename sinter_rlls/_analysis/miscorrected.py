@@ -16,8 +16,19 @@ _POPULATION = 256
 _IDLE_ROUNDS = 300  # The search ends once so many rounds have found nothing smaller.
 
 
-def find_miscorrected(subject: Subject, logical: Sparse, random: np.random.Generator, clock: Clock) -> Sparse:
-    """The smallest failing sets that were found, in rising order. `logical` has logical errors, smallest first."""
+def find_miscorrected(
+    subject: Subject,
+    logical: Sparse,
+    random: np.random.Generator,
+    clock: Clock,
+    patience: float = 1,
+    singles_share: float = 0.3,
+) -> Sparse:
+    """The smallest failing sets that were found, in rising order.
+
+    `logical` has logical errors, smallest first. Single errors get only a share of the time, so that a slow decoder has
+    some left for the larger sets.
+    """
     errors = subject.errors
     halves = subsets(logical[:1], sizes(logical[:1]) // 2, random)
     first = stack(from_cells(errors.possible[:0], errors.possible[:0], (1, len(errors))), halves)
@@ -25,15 +36,15 @@ def find_miscorrected(subject: Subject, logical: Sparse, random: np.random.Gener
     failing = smallest(first[subject.fails(first)], _POPULATION)  # Whatever the time, so that there is an answer.
     if not sizes(failing).all():
         return failing
-    with contextlib.suppress(OutOfTimeError):  # A slow decoder must have time left for the larger sets.
-        share = clock.share(0.3)
+    with contextlib.suppress(OutOfTimeError):
+        share = clock.share(singles_share)
         for chunk in np.array_split(errors.possible, 1 + len(errors.possible) // _POPULATION):
             candidates = singles(chunk, len(errors))
             if (is_wrong := subject.fails(candidates, share)).any():
                 return candidates[is_wrong]
     with contextlib.suppress(OutOfTimeError):
         idle = 0
-        while idle < _IDLE_ROUNDS and failing.shape[0] and sizes(failing)[0] > 1:
+        while idle < patience * _IDLE_ROUNDS and failing.shape[0] and sizes(failing)[0] > 1:
             best, candidates = sizes(failing)[0], _candidates(subject, failing, logical, random)
             failing = smallest(stack(candidates[subject.fails(candidates, clock)], failing), _POPULATION)
             idle = 0 if sizes(failing)[0] < best else idle + 1

@@ -10,9 +10,8 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_rlls._analysis.faults import Errors
-from sinter_rlls._base import gf2
-from sinter_rlls._base.arrays import Array, Sparse, packed_rows
+from sinter_rlls._analysis.faults import Errors, from_dense, sizes
+from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._files.stim_files import model_of_circuit
 from sinter_rlls._presets import sinter_decoders
 
@@ -37,6 +36,16 @@ class Clock:
             raise OutOfTimeError
 
 
+def time_left(seconds: float, start: float) -> float:
+    """Compiling cannot be cut short. If it was slow, half of the time is left all the same."""
+    return max(seconds / 2, seconds - (time.monotonic() - start))
+
+
+def work_of(faults: Any) -> Any:
+    """A guess at the cost of decoding a shot with so many faults. Unlike a time, it is the same in every run."""
+    return 1 + faults + faults**2 / 4
+
+
 def decoder_named(decoder: Any, custom: dict[str, Any] | None = None) -> sinter.Decoder:
     """`decoder` may be a decoder already."""
     known = {**sinter.BUILT_IN_DECODERS, **sinter_decoders(), **(custom or {})}
@@ -50,42 +59,54 @@ def decoder_named(decoder: Any, custom: dict[str, Any] | None = None) -> sinter.
 
 
 class Subject:
-    """A circuit's errors are those of its undecomposed model. Its decoder gets the model that sinter would give it."""
+    """A circuit's errors are those of its undecomposed model. Its decoder gets the model that sinter would give it.
 
-    def __init__(self, model: Any, decoder: Any) -> None:
+    With `from_the_likeliest`, a set names the errors that differ from the likeliest shot, in which all those of a
+    probability above 1/2 happen. `dem` is the circuit's model, if that is known already.
+    """
+
+    def __init__(self, model: Any, decoder: Any, from_the_likeliest: bool = False, dem: Any = None) -> None:
         if not isinstance(model, stim.Circuit | stim.DetectorErrorModel):
             raise TypeError(f"model must be a stim.Circuit or a stim.DetectorErrorModel, got {type(model).__name__}")
         self._decoder, self._batch = decoder_named(decoder), 1
         self.circuit = model if isinstance(model, stim.Circuit) else None
-        self.dem = self._for_decoder = model if self.circuit is None else model_of_circuit(self.circuit)
+        self.dem = self._for_decoder = model if self.circuit is None else dem or model_of_circuit(self.circuit)
         self.errors = Errors(self.dem)
+        self.work, self.discards = 0.0, 0  # `fails` adds to both.
+        is_usual = (self.errors.probabilities > 0.5) & from_the_likeliest
+        self._usual = self.errors.shots(from_dense(is_usual[None])) if is_usual.any() else None
         if self.circuit is not None:
             with contextlib.suppress(ValueError):
                 options = {"decompose_errors": True, "approximate_disjoint_errors": True}
                 self._for_decoder = self.circuit.detector_error_model(**options)
         self.compiled: Any = None
-        self.can_fail = self.errors.observables[self.errors.possible].nnz > 0
-        if self.can_fail and hasattr(self._decoder, "compile_decoder_for_dem"):
+        if self.errors.can_flip_an_observable and hasattr(self._decoder, "compile_decoder_for_dem"):
             with contextlib.suppress(NotImplementedError):  # As in sinter, files then serve.
                 self.compiled = self._decoder.compile_decoder_for_dem(dem=self._for_decoder)
 
     def fails(self, faults: Sparse, clock: Clock | None = None) -> Array:
         """For each set: whether the decoder gets an observable wrong. A shot that it discards is no failure."""
         wrong, done = np.zeros(faults.shape[0], np.bool_), 0
+        self.work += float(work_of(sizes(faults).astype(np.float64)).sum())
         while done < len(wrong):
             if clock:
                 clock.check()
             rows, start = slice(done, done + self._batch), time.monotonic()
-            flips = packed_rows(gf2.product(faults[rows], self.errors.observables))
-            answers, width = self._predict(faults[rows]), flips.shape[1]
-            wrong[rows] = (answers[:, :width] != flips).any(axis=1) & ~answers[:, width:].any(axis=1)
+            events, flips = self.errors.shots(faults if self._batch >= len(wrong) and not done else faults[rows])
+            if self._usual is not None:
+                events, flips = events ^ self._usual[0], flips ^ self._usual[1]
+            answers, width = self._predict(events), flips.shape[1]
+            is_discarded = answers[:, width:].any(axis=1)
+            wrong[rows] = (answers[:, :width] != flips).any(axis=1) & ~is_discarded
+            self.discards += int(is_discarded.sum())
             done, seconds = done + len(flips), time.monotonic() - start
-            self._batch = int(np.clip(len(flips) * _CALL_SECONDS / max(seconds, 1e-6), 1, 4 * self._batch))
-            self._batch = min(self._batch, _LARGEST_BATCH)
+            if len(flips) == self._batch or seconds > _CALL_SECONDS:
+                affordable = len(flips) * _CALL_SECONDS / max(seconds, 1e-6)
+                self._batch = int(max(1, min(affordable, 4 * self._batch, _LARGEST_BATCH)))
         return wrong
 
-    def _predict(self, faults: Sparse) -> Array:
-        events, width = packed_rows(gf2.product(faults, self.errors.detectors)), -(-self.dem.num_observables // 8)
+    def _predict(self, events: Array) -> Array:
+        width = -(-self.errors.observables.shape[1] // 8)
         if self.compiled is None:
             answers = self._decode_via_files(events)
         else:

@@ -26,18 +26,20 @@ _IDLE_STEPS = 40  # A group of walkers ends once none has become smaller for so 
 _IDLE_GROUPS = 40  # ... and the search once so many groups have found nothing smaller.
 
 
-def find_undetected(errors: Errors, random: np.random.Generator, clock: Clock) -> tuple[Sparse, bool]:
+def find_undetected(
+    errors: Errors, random: np.random.Generator, clock: Clock, patience: float = 1
+) -> tuple[Sparse, bool]:
     """The smallest logical errors that were found, in rising order, and whether the first is known to be smallest."""
     hidden = errors.possible[sizes(errors.detectors)[errors.possible] == 0]
     if len(hidden):
         return singles(hidden[:_KEPT], len(errors)), True
     useful = _useful_errors(errors)
-    found = _shortest_graphlike(errors, useful)
+    found = _shortest_graphlike(errors, useful, random)
     if sizes(errors.detectors)[useful].max() <= 2:
         return found, True
     with contextlib.suppress(OutOfTimeError):
         walk, idle = _Walk(errors, useful, random, clock), 0
-        while idle < _IDLE_GROUPS and not _has_two(found):
+        while idle < patience * _IDLE_GROUPS and not _has_two(found):
             best, walkers, still = sizes(found).min(initial=len(errors) + 1), walk.start(), 0
             if walkers.shape[0] == 0:
                 break
@@ -67,10 +69,11 @@ def _useful_errors(errors: Errors) -> Array:
     return np.sort(distinct[(lowest == highest) & parts.is_watched[lowest]])
 
 
-def _shortest_graphlike(errors: Errors, useful: Array) -> Sparse:
-    """Stim's exact search, among the errors of at most two detectors. It gives one set, or none."""
-    edges, by_targets = useful[sizes(errors.detectors)[useful] <= 2], {}
-    rows = errors.detectors[edges].tolil().rows, errors.observables[edges].tolil().rows
+def _shortest_graphlike(errors: Errors, useful: Array, random: np.random.Generator) -> Sparse:
+    """Stim's exact search, among the errors of at most two detectors. It gives one set at random, or none."""
+    edges, by_targets = random.permutation(useful[sizes(errors.detectors)[useful] <= 2]), {}
+    shuffled = errors.detectors[edges][:, random.permutation(errors.detectors.shape[1])]
+    rows = shuffled.tolil().rows, errors.observables[edges].tolil().rows
     for error, detectors, observables in zip(edges, *rows, strict=True):
         by_targets[frozenset([f"D{k}" for k in detectors] + [f"L{k}" for k in observables])] = error
     dem = stim.DetectorErrorModel("\n".join("error(0.1) " + " ".join(sorted(targets)) for targets in by_targets))

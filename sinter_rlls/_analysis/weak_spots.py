@@ -1,5 +1,6 @@
 """`find_weak_spots`: the fewest faults that defeat a circuit, and the fewest that defeat a decoder."""
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ import stim
 from sinter_rlls._analysis.blame import blame
 from sinter_rlls._analysis.explanation import describe
 from sinter_rlls._analysis.miscorrected import find_miscorrected
-from sinter_rlls._analysis.subject import Clock, Subject
+from sinter_rlls._analysis.subject import Clock, Subject, time_left
 from sinter_rlls._analysis.undetected import find_undetected
 from sinter_rlls._base.arrays import Sparse
 from sinter_rlls._base.checks import check_integer, check_number
@@ -56,8 +57,9 @@ def find_weak_spots(
     """
     check_number("seconds", seconds, 0)
     check_integer("seed", seed, 0, 2**64 - 1)
-    clock, subject, random = Clock(seconds), Subject(model, decoder), np.random.default_rng(seed)
-    if not subject.can_fail:
+    start, subject = time.monotonic(), Subject(model, decoder)
+    clock, random = Clock(time_left(seconds, start)), np.random.default_rng(seed)
+    if not subject.errors.can_flip_an_observable:
         reason = "no error of the model flips an observable" if subject.dem.num_observables else "it has no observable"
         return WeakSpots(None, None, subject.dem, f"The model has no weak spot: {reason}.")
     logical, is_exact = find_undetected(subject.errors, random, clock.share(0.6))

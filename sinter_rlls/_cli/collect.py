@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import io
-import os
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +11,7 @@ import sinter
 
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cluster import stats_file
+from sinter_rlls._cluster.pool import processes_from
 from sinter_rlls._cluster.sinter_internals import parse_collect_flags, task_from_flags
 from sinter_rlls._cluster.watchdog import watchdog
 from sinter_rlls._decoders import Decoder
@@ -54,12 +54,7 @@ def run(argv: list[str]) -> None:
 
 
 def _collect_here(flags: argparse.Namespace, arguments: dict[str, Any]) -> None:
-    if flags.processes in (None, "auto"):
-        processes = os.cpu_count()
-    elif flags.processes.isdecimal() and int(flags.processes) > 0:
-        processes = int(flags.processes)
-    else:
-        raise ValueError(f"--processes must be a positive integer or 'auto', got {flags.processes!r}")
+    processes = processes_from(flags.processes)
     stats_file.resume(flags.save_resume_filepath, flags.existing_data_filepaths)
     _compile_kernels([flags.custom_decoders.get(name) for name in flags.decoders], arguments["tasks"][0])
     try:

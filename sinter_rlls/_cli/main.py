@@ -12,6 +12,7 @@ from sinter_rlls._cluster.watchdog import Terminated
 # Each is a module here with `run(argv)`.
 COMMANDS = {
     "collect": "sample and decode circuits: sinter's collect, with our presets registered",
+    "estimate": "estimate error rates that are too small to sample",
     "circuit": "write a code-capacity circuit or a memory experiment for a CSS code",
     "train": "learn the full Q-table for a code",
     "predict": "predict observable flips from a file of detection events",

@@ -28,6 +28,12 @@ def connect(address: str) -> Client:
         ) from error
 
 
+def count_workers(client: Client) -> int:
+    if client.status != "running":
+        raise ConnectionError("the connection to the Dask scheduler was lost; the work so far is kept")
+    return len(client.nthreads())
+
+
 async def _greet(address: str) -> None:
     """Shake hands under a time limit. A Client waits for ever on a port that accepts it and then stays silent."""
     seconds = parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))

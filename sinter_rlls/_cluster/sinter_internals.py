@@ -55,6 +55,15 @@ def parse_collect_flags(argv: list[str]) -> argparse.Namespace:
     return flags
 
 
+def metadata_function(expression: str) -> Any:
+    """Sinter's reading of --metadata_func: a function of the keywords `path` and `circuit`."""
+    others = ["--circuits", "", "--decoders", "vacuous", f"--metadata_func={expression}"]
+    try:
+        return parse_args(others).metadata_func
+    except SyntaxError as error:
+        raise ValueError(f"--metadata_func is not valid Python: {error}") from error
+
+
 def task_from_flags(circuit: stim.Circuit, path: str, flags: argparse.Namespace) -> sinter.Task:
     """The task that `sinter collect` makes of a circuit stored at `path`."""
     metadata = flags.metadata_func(path=path, circuit=circuit)

@@ -1,0 +1,155 @@
+"""Follow failing shots down, from rates at which failures are common to the model's own.
+
+A step takes strikes away from each failing shot at random. The share that still fails says by how much failing has
+become rarer, and those shots go on. A shot may also fail only *because* strikes are gone, as with a decoder that is
+now and then unlucky. To count those, strikes are added to each survivor until it fails again. The number of tries is an
+unbiased measure of how many shots it stands for.
+
+The decoder keeps its priors all the way, so which shots fail never changes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_rlls._analysis.faults import one_of_each, sizes, stack
+from sinter_rlls._analysis.noise import draw, joined, kept, replaced, thinned
+from sinter_rlls._analysis.subject import Clock, Subject
+from sinter_rlls._base.arrays import Array, Sparse, owners, positions
+
+_SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
+_STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
+_RENEWALS = 3  # After each step. Without them, a few shots with faults to spare would stand for most failures.
+_MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
+
+
+class Failures(NamedTuple):
+    """Failing shots. Their weights add up to the failures that are expected in as many shots as were first drawn."""
+
+    strikes: Sparse
+    weights: Array
+    ancestors: Array  # Which of the first failures each comes from. Those are independent, as their heirs are not.
+
+    def chosen(self, rows: Array) -> "Failures":
+        return Failures(self.strikes[rows], self.weights[rows], self.ancestors[rows])
+
+    def resampled(self, count: int, random: np.random.Generator) -> "Failures":
+        """So many shots of equal weight, each taken about as often as its weight deserves."""
+        cumulative = np.cumsum(self.weights)
+        rows = np.searchsorted(cumulative / cumulative[-1], (random.random() + np.arange(count)) / count)
+        return self.chosen(rows)._replace(weights=np.full(count, cumulative[-1] / count))
+
+
+class Descent:
+    def __init__(self, subject: Subject, random: np.random.Generator, clock: Clock) -> None:
+        self._subject, self._random, self._clock = subject, random, clock
+
+    def descend(self, failures: Failures, top: Array, bottom: Array, size: int) -> Failures:
+        """From the rates `top` to `bottom`, at first with `size` shots. All may be lost on the way."""
+        heights, first_strikes = log_gains(top, bottom), 1 + sizes(failures.strikes).mean()
+        is_even = np.ptp(heights[bottom > 0]) < 1e-6  # Then a failure's likeliest errors stay the same all the way.
+        left, rates, fall = 1.0, top, _SURVIVAL  # `left` is the share of the heights that is still to go.
+        stride = 4 / max(4.0, float(np.mean(failures.strikes @ heights)))
+        while left > 0:
+            step = left if left < 1.3 * stride else stride
+            left, before = left - step, failures.weights.sum()
+            count = math.ceil(size * min(_MOST_GROWTH, first_strikes / (1 + sizes(failures.strikes).mean())))
+            lower = bottom * np.exp(left * heights)
+            failures = self._step(failures.resampled(count, self._random), rates, lower, fall / 2)
+            if not len(failures.weights):
+                break
+            failures = failures if is_even else self._walk(failures, lower)
+            for _ in range(_RENEWALS):
+                failures = self._renew(failures, lower, np.exp(-step * heights))
+            fall, survival = min(0.9, failures.weights.sum() / before), min(0.9, worth_of(failures.weights) / count)
+            change = min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))
+            rates, stride = lower, step * min(1.5, max(0.7, change))
+            stride = max(stride, 0.7 / max(0.7, float(np.mean(failures.strikes @ heights))))  # Or few shots change.
+        return failures
+
+    def _step(self, failures: Failures, rates: Array, lower: Array, least_chance: float) -> Failures:
+        """The chance that a shot loses no strike is known, so that outcome is weighted and not left to luck.
+
+        Below `least_chance` it is taken only now and then, to save decoding.
+        """
+        losses, random = log_gains(rates, lower), self._random
+        changed = failures._replace(strikes=thinned(failures.strikes, np.exp(-losses), random))
+        changed = changed.chosen(sizes(changed.strikes) < sizes(failures.strikes))
+        changed = changed.chosen(self._subject.fails(changed.strikes, self._clock))
+        chances = np.exp(-(failures.strikes @ losses))
+        is_kept = random.random(len(chances)) * least_chance < chances
+        whole = failures._replace(weights=failures.weights * chances.clip(least_chance)).chosen(is_kept)
+        survivors = Failures(stack(whole.strikes, changed.strikes), *map(np.append, whole[1:], changed[1:]))
+
+        tries, waiting = np.zeros(len(survivors.weights)), np.arange(len(survivors.weights))
+        while len(waiting):
+            tries[waiting] += 1
+            shots = survivors.strikes[waiting]
+            grown = joined(shots, draw(np.maximum(0, rates - lower), len(waiting), self._random))
+            is_changed = sizes(grown) > sizes(shots)
+            waiting = waiting[is_changed][~self._subject.fails(grown[is_changed], self._clock)]
+        return survivors._replace(weights=survivors.weights * tries).chosen(
+            np.argsort(survivors.ancestors, kind="stable")
+        )
+
+    def _renew(self, failures: Failures, rates: Array, chances: Array) -> Failures:
+        """Keep each strike by its chance, and draw as many as are expected to go, if the shot then still fails."""
+        old, rows = failures.strikes, np.arange(len(failures.weights))
+        fresh = draw(rates * (1 - chances), len(rows), self._random)
+        new = joined(thinned(old, chances, self._random), fresh)
+        changed = rows[(sizes(fresh) > 0) | (sizes(new) < sizes(old))]
+        rows[changed] += len(rows) * self._subject.fails(new[changed], self._clock)
+        return failures._replace(strikes=stack(old, new)[rows])
+
+    def _walk(self, failures: Failures, rates: Array) -> Failures:
+        """Move one strike of each shot to an error that shares a detector, if it then still fails.
+
+        The new error is drawn by its rate, which leaves Metropolis's rule just the ratio of the two degrees.
+        """
+        errors, random, strikes = self._subject.errors, self._random, failures.strikes
+        degrees, rows = sizes(errors.detectors), np.flatnonzero(sizes(strikes))
+        places = strikes.indptr[rows] + random.integers(sizes(strikes)[rows])
+        rows, places = (array[degrees[strikes.indices[places]] > 0] for array in (rows, places))
+        old = strikes.indices[places]
+        if not len(old):
+            return failures
+        new = errors.at_detectors(one_of_each(errors.detectors[old], random), rates, random)
+        is_tried = (random.random(len(old)) * degrees[new] < degrees[old]) & (new != old)
+        rows, places, new = rows[is_tried], places[is_tried], new[is_tried]
+        fails = self._subject.fails(replaced(strikes, places, new)[rows], self._clock)
+        return failures._replace(strikes=replaced(strikes, places[fails], new[fails]))
+
+    def cores(self, strikes: Sparse) -> Sparse:
+        """Of each failing shot, the strikes that it needs to fail. The others are dropped, in ever longer runs."""
+        strikes = strikes.sorted_indices()  # So that a core depends on its shot alone, and not on where that came from.
+        needed, run = np.zeros(strikes.shape[0], np.int64), np.ones(strikes.shape[0], np.int64)
+        while len(rows := np.flatnonzero(needed < sizes(strikes))):
+            ahead, row = positions(strikes.indptr) - needed[owners(strikes.indptr)], owners(strikes.indptr)
+            is_spared = (ahead < 0) | (ahead >= run[row])
+            fails = np.zeros(strikes.shape[0], np.bool_)
+            fails[rows] = self._subject.fails(kept(strikes, is_spared)[rows], self._clock)
+            strikes = kept(strikes, is_spared | ~fails[row])
+            needed += ~fails & (run == 1)
+            run = np.where(fails, np.minimum(2 * run, sizes(strikes) + 1), np.maximum(1, run // 2))
+        return strikes
+
+
+def worth_of(weights: Array) -> float:
+    """How many equal weights would give the same precision."""
+    return float(1 / ((weights / weights.sum()) ** 2).sum()) if weights.any() else 0.0
+
+
+def log_gains(top: Array, bottom: Array) -> Array:
+    """For each error, the log of the ratio of its two rates. It is 0 for one that never strikes."""
+    return np.asarray(np.log(top.clip(1e-300)) - np.log(bottom.clip(1e-300)))
+
+
+def first_failures(subject: Subject, rates: Array, shots: int, random: np.random.Generator, clock: Clock) -> Failures:
+    """The failures among so many fresh shots."""
+    found, most = [draw(rates, 0, random)], max(1, min(1 << 14, int(1e6 / (1 + rates.sum()))))
+    for done in range(0, shots, most):
+        strikes = draw(rates, min(most, shots - done), random)
+        found.append(strikes[subject.fails(strikes, clock)])
+    failing = stack(*found)
+    return Failures(failing, np.ones(failing.shape[0]), np.arange(failing.shape[0]))

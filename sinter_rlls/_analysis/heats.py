@@ -1,0 +1,103 @@
+"""Ways to turn up the noise until failures are common. Each is a *heat*, and shows some kinds of failure best.
+
+even  multiplies all rates by one gain. It shows the failures that are common at a higher p.
+flat  lifts the lowest rates to one level. It shows those that take few errors, but rare ones.
+weak  lifts the errors of the smallest failures that a search finds. It shows those too few to be met by chance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_rlls._analysis.descent import first_failures
+from sinter_rlls._analysis.faults import Errors
+from sinter_rlls._analysis.miscorrected import find_miscorrected
+from sinter_rlls._analysis.noise import SATURATED
+from sinter_rlls._analysis.subject import Clock, Subject, work_of
+from sinter_rlls._analysis.undetected import find_undetected
+from sinter_rlls._base.arrays import Array, Sparse
+
+EVEN, FLAT, WEAK = "even", "flat", "weak"
+_RISE = 1.15  # The noise rises by this factor after each ...
+_SHOTS = 512  # ... so many shots, ...
+_FAILURES = 3  # ... until so many have failed. About one shot in 300 then does.
+_BAND = 100
+_PATIENCE = 0.05  # Of that of `find_weak_spots`.
+_WEAKEST = 8  # How many failing sets make a weak heat, beside a quarter as many logical errors.
+
+
+class Heat(NamedTuple):
+    kind: str
+    level: float = 0.0  # The highest rate that it sets, before saturation. It is 0 if no level brings failures.
+    support: tuple[int, ...] = ()  # The errors of a weak heat.
+    least: float = 0.0  # A flat heat leaves lower rates alone.
+
+    def applied(self, errors: Errors, rates: Array) -> Array:
+        return np.asarray(np.maximum(rates, np.minimum(SATURATED, self.level * self.shape(errors, rates))))
+
+    def shape(self, errors: Errors, rates: Array) -> Array:
+        """The rates at a level of 1."""
+        if self.kind != WEAK:
+            return np.asarray(rates / rates.max() if self.kind == EVEN else rates >= self.least, np.float64)
+        is_weak = np.zeros(len(rates))
+        is_weak[list(self.support)] = 1
+        near = rates * (errors.detectors @ (is_weak @ errors.detectors) > 0)  # A failure has variants among these.
+        near *= is_weak.sum() / 2 / (near.sum() or 1)
+        return np.asarray(np.maximum(is_weak, near.clip(max=1)) * (rates > 0))
+
+
+def wanted_heats(rates: Array) -> list[Heat]:
+    """Still without their levels.
+
+    The failures of the rarest errors could outshine all others, so there is a flat heat for each band of rates. Weak
+    heats come from searches at random, and it takes two to see whether those find the same.
+    """
+    rates, heats = rates[rates > 0], [Heat(EVEN)]
+    while len(rates) and rates.max() > 2 * (least := float(rates.min())):
+        heats.append(Heat(FLAT, least=least))
+        rates = rates[rates > _BAND * least]
+    return [*heats, Heat(WEAK), Heat(WEAK)]
+
+
+def find_heat(heat: Heat, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Heat:
+    """Fill in a wanted heat."""
+    if heat.kind == WEAK:
+        heat = heat._replace(support=_weakest_errors(subject, random, clock))
+    shape, failures = heat.shape(subject.errors, rates), 0
+    if not shape.any():
+        return heat
+    level = max((rates[shape > 0] / shape[shape > 0]).min(), 0.05 / shape.sum())
+    while level < 10 * SATURATED:
+        level *= _RISE if level * shape.sum() > rates.sum() / 4 else 2  # Quickly, while it adds little noise.
+        top = heat._replace(level=level).applied(subject.errors, rates)
+        failures += len(first_failures(subject, top, _SHOTS, random, clock).weights)
+        if failures >= _FAILURES:
+            heat = heat._replace(level=float(level))
+            return _cooled(heat, subject, rates, random, clock) if heat.kind == EVEN else heat
+    return heat
+
+
+def _cooled(heat: Heat, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Heat:
+    """A failure among very many faults is slow to decode, and seldom like those at low noise. So take rarer ones."""
+    while heat.level > _RISE * rates.max():
+        top = heat.applied(subject.errors, rates)
+        shots = _shots_for_a_failure(top)
+        if shots <= _SHOTS or len(first_failures(subject, top, shots // 2, random, clock).weights) == 0:
+            break
+        heat = heat._replace(level=heat.level / _RISE)
+    return heat
+
+
+def _shots_for_a_failure(top: Array) -> int:
+    return int(min(4000, 4 * work_of(top.sum())))
+
+
+def _weakest_errors(subject: Subject, random: np.random.Generator, clock: Clock) -> tuple[int, ...]:
+    logical = find_undetected(subject.errors, random, clock, _PATIENCE)[0]
+    failing = find_miscorrected(subject, logical, random, clock, _PATIENCE, singles_share=1)
+    clock.check()  # A search that was cut short could not be repeated.
+
+    def likeliest(sets: Sparse, count: int) -> Array:
+        return np.asarray(sets[np.argsort(sets @ abs(subject.errors.weights), kind="stable")[:count]].indices)
+
+    return tuple(np.union1d(likeliest(failing, _WEAKEST), likeliest(logical, _WEAKEST // 4)).tolist())

@@ -1,0 +1,41 @@
+"""The flags that name circuits and decoders for `estimate` and `weak_spots`. They follow those of `collect`."""
+
+import argparse
+import importlib
+from typing import Any
+
+import sinter
+
+from sinter_rlls._analysis.subject import decoder_named
+from sinter_rlls._base.checks import check_integer, check_number
+
+
+def add_subject_options(parser: argparse.ArgumentParser, seconds: int) -> None:
+    add = parser.add_argument
+    add("--circuits", "--circuit", "--dem", nargs="+", required=True, metavar="FILE", help="Stim circuits or models")
+    add("--decoders", "--decoder", nargs="+", default=["rlls_auto"], metavar="NAME", help="presets, or sinter's names")
+    add(
+        "--custom_decoders_module_function",
+        nargs="+",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="functions that return more decoders by name, as in sinter",
+    )
+    add("--seconds", type=float, default=seconds, help=f"the limit for each file and decoder (default: {seconds})")
+    add("--seed", type=int, default=0)
+
+
+def chosen_decoders(args: argparse.Namespace) -> dict[str, sinter.Decoder]:
+    """By name. This also checks the limit and the seed."""
+    check_number("--seconds", args.seconds, 0)
+    check_integer("--seed", args.seed, 0, 2**64 - 1)
+    custom: dict[str, Any] = {}
+    for text in args.custom_decoders_module_function:
+        module, _, name = text.partition(":")
+        if not (module and name):
+            raise ValueError(f"--custom_decoders_module_function takes MODULE:FUNCTION, got {text!r}")
+        function = getattr(importlib.import_module(module), name, None)
+        if not callable(function):
+            raise ValueError(f"the module {module!r} has no function {name!r}")
+        custom |= function()
+    return {name: decoder_named(name, custom) for name in args.decoders}
