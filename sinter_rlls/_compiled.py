@@ -12,7 +12,8 @@ import sinter
 from sinter_rlls._base.arrays import Array, pack, unpack
 from sinter_rlls._base.checks import as_array, as_one_shot, as_shots, check_flag
 from sinter_rlls._model.batch import Batch, new_batch
-from sinter_rlls._model.engine import Engine, OneShotEngine
+from sinter_rlls._model.confidence import Odds
+from sinter_rlls._model.engine import Engine, OneShotEngine, WeighingEngine
 from sinter_rlls._model.errors import ErrorModel
 from sinter_rlls._model.graph import Graph
 
@@ -61,6 +62,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         self._model, self._discard_below, self._threads = _model, _discard_below, _threads
         self._folded = _model.fold(_model.probabilities)
         self._engine = _make_engine(_model.graph, self._folded.priors)
+        self._odds = Odds(_model.graph) if isinstance(self._engine, WeighingEngine) else None
         # Compile the kernel now: sinter times the first batch.
         self._engine.decode(new_batch(_model.graph, pack(np.zeros((0, self.num_detectors))), is_detailed=False), None)
 
@@ -122,11 +124,15 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
                 predictions[rows, width] = is_discarded(batch.converged, batch.confidence, self._discard_below)
 
         # Only a whole correction proves convergence.
-        self._run(shots, True, None, keep, with_symbols=self._discard_below is not None)
+        self._run(shots, True, None, keep, self._discard_below is not None, bool(self._discard_below))
         return predictions
 
     def decode_detailed(self, shots: Any, *, priors: Any = None) -> DecodeResult:
         """Everything that is known of each shot of a (shots, detectors) array of 0/1."""
+        return self._details(shots, priors, with_confidence=True)
+
+    def _details(self, shots: Any, priors: Any = None, *, with_confidence: bool) -> DecodeResult:
+        """Without confidences it is quicker, and that field means nothing."""
         shots = as_shots("shots", shots, self.num_detectors, bit_packed=False)
         count = len(shots)
         result = DecodeResult(
@@ -144,7 +150,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             result.confidence[rows] = np.where(batch.converged, batch.confidence, 0)
             result.weights[rows] = self._model.explain(batch.symbols, probabilities, result.corrections[rows])
 
-        self._run(shots, False, priors, keep, with_symbols=True)
+        self._run(shots, False, priors, keep, True, with_confidence)
         return result
 
     # The next four are how qLDPC tells a decoder of observables from a decoder of errors.
@@ -182,19 +188,27 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         priors: Any,
         keep: Callable[[slice, Array, Batch, Array], None],
         with_symbols: bool = False,
+        with_confidence: bool = False,
     ) -> None:
         """Decode checked shots. `keep` gets each slice's rows, packed predictions, batch and probabilities."""
         model, abandoned = self._model, np.zeros(1, np.bool_)
         if priors is not None:
             priors = model.check_priors(priors, len(shots))
 
+        odds = self._odds if with_confidence else None
+        seeks_rivals = odds is not None and odds.need_a_search
+
         def decode_slice(start: int) -> None:
             rows = slice(start, start + step)
             probabilities = model.probabilities if priors is None else np.require(priors[rows], np.float64, ["C", "W"])
             folded = self._folded if priors is None else model.fold(probabilities)
             syndromes = _flipped(shots[rows] if bit_packed else pack(shots[rows]), folded.syndromes)
-            batch = new_batch(model.graph, syndromes, is_detailed=with_symbols, abandoned=abandoned)
+            batch = new_batch(
+                model.graph, syndromes, is_detailed=with_symbols, seeks_rivals=seeks_rivals, abandoned=abandoned
+            )
             self._engine.decode(batch, None if priors is None else folded.priors)
+            if odds:
+                odds.amend(batch, folded.all_priors)
             flips = _flipped(batch.predictions.view(np.uint8)[:, : self._prediction_bytes], folded.predictions)
             keep(rows, flips, batch, probabilities)
 

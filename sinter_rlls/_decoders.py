@@ -27,7 +27,6 @@ from sinter_rlls._rlls.policy import Policy
 from sinter_rlls.codes import CSSCode
 
 _SHOTS_PER_READ = 4096
-_EFFORT_THAT_SEEKS_RIVALS = 4
 
 
 @dataclass(frozen=True)
@@ -196,8 +195,7 @@ class AutoDecoder(Decoder):
             check_number("min_confidence", self.min_confidence, 0)
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
-        seeks_rivals = self.min_confidence is not None or self.effort >= _EFFORT_THAT_SEEKS_RIVALS
-        return AutoEngine(graph, priors, Options(float(self.effort), int(self.seed), seeks_rivals))
+        return AutoEngine(graph, priors, Options(float(self.effort), int(self.seed)))
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ class ErrorDecoder:
         return np.asarray(self.decode_errors_batch(as_one_shot("syndrome", syndrome, self._compiled.num_detectors))[0])
 
     def decode_errors_batch(self, syndromes: Any) -> Array:
-        result = self._compiled.decode_detailed(syndromes)
+        result = self._compiled._details(syndromes, with_confidence=bool(self._discard_below))
         if not self.has_erasure_bit:
             return result.corrections
         discards = is_discarded(result.converged, result.confidence, self._discard_below)

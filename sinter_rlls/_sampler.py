@@ -61,7 +61,9 @@ class _CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
         if task.postselection_mask is not None:
             passed = ~(events & task.postselection_mask).any(axis=1)
             events, actual = events[passed], actual[passed]
-        result = self._decoder.decode_detailed(unpack(events, self._decoder.num_detectors))
+        result = self._decoder._details(
+            unpack(events, self._decoder.num_detectors), with_confidence=bool(self._discard_below)
+        )
 
         mistakes = pack(result.predictions) ^ actual
         wrong = mistakes.any(axis=1)

@@ -21,6 +21,7 @@ EVEN, FLAT, WEAK = "even", "flat", "weak"
 _RISE = 1.15  # The noise rises by this factor after each ...
 _SHOTS = 512  # ... so many shots, ...
 _FAILURES = 3  # ... until so many have failed. About one shot in 300 then does.
+_COOL_ROUNDS = 3, 12  # The even heat falls again, until so many times those shots have one failure at most.
 _BAND = 100
 _PATIENCE = 0.05  # Of that of `find_weak_spots`.
 _WEAKEST = 8  # How many failing sets make a weak heat, beside a quarter as many logical errors.
@@ -78,18 +79,15 @@ def find_heat(heat: Heat, subject: Subject, rates: Array, random: np.random.Gene
 
 
 def _cooled(heat: Heat, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Heat:
-    """A failure among very many faults is slow to decode, and seldom like those at low noise. So take rarer ones."""
+    """Rarer failures are more like those at low noise, and among many faults they are far quicker to decode."""
     while heat.level > _RISE * rates.max():
-        top = heat.applied(subject.errors, rates)
-        shots = _shots_for_a_failure(top)
-        if shots <= _SHOTS or len(first_failures(subject, top, shots // 2, random, clock).weights) == 0:
+        top, failures = heat.applied(subject.errors, rates), 0
+        for _ in range(int(np.clip(work_of(top.sum()) / 25, *_COOL_ROUNDS))):
+            failures += len(first_failures(subject, top, _SHOTS, random, clock).weights) if failures < 2 else 0
+        if failures < 2:
             break
-        heat = heat._replace(level=heat.level / _RISE)
+        heat = heat._replace(level=heat.level / _RISE**0.5)
     return heat
-
-
-def _shots_for_a_failure(top: Array) -> int:
-    return int(min(4000, 4 * work_of(top.sum())))
 
 
 def _weakest_errors(subject: Subject, random: np.random.Generator, clock: Clock) -> tuple[int, ...]:

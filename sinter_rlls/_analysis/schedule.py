@@ -15,7 +15,9 @@ _COMMON = 3e-4  # ... and at this rate nothing else is needed.
 _LAST_SHOTS = 100_000  # For a decoder that does not fail at any noise.
 _JOB_WORK = 4e6  # Some seconds.
 _ASIDE = 0.1  # The share of the work for each check on the descents: plain sampling, and the flat heats.
-_LEAST_ANCESTORS = 12  # A descent can then drop the poor ones in favour of the others.
+_FIRST_DESCENT = 2048  # Shots.
+_ANCESTORS = 16, 128  # The least and the most that a descent begins with, ...
+_HEIRS = 3.0, 8.0  # ... and likewise the copies of each.
 _MOST_JOBS = 256
 
 
@@ -60,12 +62,12 @@ def _samples(evidence: Evidence) -> list[Job]:
 
 
 def _descents(evidence: Evidence) -> list[Job]:
-    """From the heat whose share of the variance falls fastest with more work."""
+    """A quarter more, from the heat whose share of the variance falls fastest with more work."""
     tally, heats = evidence.tally, evidence.heats
     variances = np.bincount(tally.heat_of, (tally.shares / (tally.rate or 1)) ** 2, len(heats))
     heat = heats[np.argmax(variances / [_work_from(evidence, heat) for heat in heats])]
-    count = min(_MOST_JOBS, max(1, len(evidence.descents_from(heat)) // 4))
-    return [_descent(evidence, heat, is_needed=True)] * count
+    job, shots = _descent(evidence, heat, is_needed=True), sum(own.shots for own in evidence.descents_from(heat))
+    return [job] * min(_MOST_JOBS, max(1, shots // 4 // job.shots))
 
 
 def _checks(evidence: Evidence, may_sample: bool) -> list[Job]:
@@ -84,15 +86,18 @@ def _checks(evidence: Evidence, may_sample: bool) -> list[Job]:
 
 
 def _descent(evidence: Evidence, heat: Heat, is_needed: bool = False) -> Job:
-    """The deeper a descent, the more it scatters, and the more heirs each ancestor should have."""
-    earlier, heirs = evidence.descents_from(heat), 3.0
-    if is_needed:
-        top, bottom = sum(own.failures for own in earlier), sum(c.weight for own in earlier for c in own.cores)
-        heirs = min(8.0, max(3.0, (math.log(top) - math.log(bottom)) / 8)) if bottom else 8.0
+    """The deeper a descent, the more it scatters, and the more heirs each ancestor should have.
+
+    One large descent scatters far less than several small ones, as it can drop poor ancestors in favour of others.
+    """
+    if not is_needed:
+        return Job(0, DESCEND, _FIRST_DESCENT, heat, _HEIRS[0])
+    earlier = evidence.descents_from(heat)
     shots, failures = sum(own.shots for own in earlier), sum(own.failures for own in earlier)
-    most = _most_shots(heat.applied(evidence.errors, evidence.rates).sum()) // 8
-    least = _LEAST_ANCESTORS * shots // (failures + 1) if is_needed else 0
-    return Job(0, DESCEND, max(2048, min(shots, max(least, most))) if is_needed else 2048, heat, heirs)
+    left = sum(core.weight for own in earlier for core in own.cores)
+    heirs = np.clip((math.log(failures) - math.log(left)) / 3, *_HEIRS) if left else _HEIRS[1]
+    ancestors = int(np.clip(failures // 3, *_ANCESTORS))
+    return Job(0, DESCEND, max(_FIRST_DESCENT, ancestors * shots // (failures + 1)), heat, float(heirs))
 
 
 def _most_shots(strikes: float) -> int:

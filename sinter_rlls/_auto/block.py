@@ -32,7 +32,8 @@ class Block(Struct):
     syndrome_bytes: int
     prediction_words: int
     num_nodes: int
-    is_detailed: int  # Whether corrections and confidences are wanted.
+    is_detailed: int  # Whether corrections are wanted ...
+    seeks_rivals: int  # ... and confidences.
     first: int
     size: int
     needs: Bytes  # Of each row.
@@ -72,6 +73,7 @@ def _fields_of(batch: Batch) -> dict[str, Any]:
         "symbols": batch.symbols,
         "abandoned": batch.abandoned.view(np.uint8),
         "is_detailed": len(batch.symbols) > 0,
+        "seeks_rivals": batch.seeks_rivals,
     }
 
 

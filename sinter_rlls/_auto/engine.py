@@ -32,7 +32,6 @@ _TINY = 256  # Parts.
 class Options(NamedTuple):
     effort: float
     seed: int
-    seeks_rivals: bool
 
 
 def rewritten(model: Model, rewrites: Sequence[Rewrite] = _REWRITES) -> tuple[Model, list[Passage]]:
@@ -59,6 +58,8 @@ class _Workspace:
 
 
 class AutoEngine:
+    weighs_classes = True
+
     def __init__(self, graph: Graph, priors: Array, options: Options, rewrites: Sequence[Rewrite] = _REWRITES) -> None:
         self._given, (model, self._passages) = (graph, priors, options), rewritten(Model(graph, priors), rewrites)
         assert model.parts is not None
@@ -69,11 +70,9 @@ class AutoEngine:
         if _is_like_code_capacity(self._tied) and not np.any(model.heralded_odds):
             with_lists = _has_use_for_lists(self._tied)
             ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
-            self._ladder = order_of(self._tied, parts, random), ladder, options.seeks_rivals
+            self._ladder = order_of(self._tied, parts, random), ladder
         has_classes = graph.num_observables < len(parts.parts)
-        self._effort = effort_for(
-            options.effort, random, seeks_rivals=options.seeks_rivals, has_classes=has_classes, tangle=model.tangle
-        )
+        self._effort = effort_for(options.effort, random, has_classes=has_classes, tangle=model.tangle)
         self._pool = Pool(self._new_workspace)
 
     def decode(self, batch: Batch, priors: Array | None) -> None:

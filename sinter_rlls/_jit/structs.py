@@ -39,6 +39,7 @@ Int64s = Annotated[Array, types.int64]
 Floats = Annotated[Array, types.float64]
 Lines = Annotated[Array, VectorType(types.int16, LANES)]  # Each item is a vector, with an int16 for each lane.
 WordLines = Annotated[Array, VectorType(types.int64, LINE // 8)]
+FloatLines = Annotated[Array, VectorType(types.float64, LINE // 8)]
 
 _Record = TypeVar("_Record")
 Reads = Annotated[_Record, "reads"]  # A struct that others share, and that this one's functions never change ...

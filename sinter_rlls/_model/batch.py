@@ -18,10 +18,13 @@ class Batch(NamedTuple):
     iterations: Array
     confidence: Array
     symbols: Array  # (shots, nodes), or no rows if the corrections are not wanted.
+    seeks_rivals: bool  # Whether the confidences are wanted, so that it is worth looking for other classes.
     abandoned: Array  # One flag. Signals reach only the main thread, which sets this to stop the others.
 
 
-def new_batch(graph: Graph, syndromes: Array, *, is_detailed: bool, abandoned: Array | None = None) -> Batch:
+def new_batch(
+    graph: Graph, syndromes: Array, *, is_detailed: bool, seeks_rivals: bool = False, abandoned: Array | None = None
+) -> Batch:
     count = len(syndromes)
     return Batch(
         # Any other array would compile another kernel.
@@ -31,6 +34,7 @@ def new_batch(graph: Graph, syndromes: Array, *, is_detailed: bool, abandoned: A
         iterations=np.zeros(count, np.int64),
         confidence=np.full(count, np.inf),
         symbols=np.zeros((count * is_detailed, graph.num_active), np.uint8),
+        seeks_rivals=seeks_rivals,
         abandoned=np.zeros(1, np.bool_) if abandoned is None else abandoned,
     )
 

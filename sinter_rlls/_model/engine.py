@@ -21,6 +21,13 @@ class OneShotEngine(Protocol):
         """A short way for one shot of the right length. Returns its prediction, or None to ask for the long way."""
 
 
+@runtime_checkable
+class WeighingEngine(Protocol):
+    """One whose confidences are odds."""
+
+    weighs_classes: bool
+
+
 class Pool(Generic[T]):
     """Working memory that is kept between calls, and never lent to two threads at once."""
 

@@ -28,6 +28,16 @@ class Folded(NamedTuple):
     priors: Array  # (rows, active nodes, 4). Symbol 0 is the likeliest.
     syndromes: Array  # The offset's, bit-packed.
     predictions: Array  # Likewise.
+    unseen: Array  # The priors of the other nodes, which have no check.
+
+    @property
+    def all_priors(self) -> Array:
+        return np.concatenate([self.priors, self.unseen], axis=1) if self.unseen.size else self.priors
+
+
+def _folded(graph: Graph, priors: Array, syndromes: Array, predictions: Array) -> Folded:
+    active = np.ascontiguousarray(priors[:, : graph.num_active])
+    return Folded(active, syndromes, predictions, priors[:, graph.num_active :])
 
 
 class ErrorModel(ABC):
@@ -63,7 +73,7 @@ class IndependentErrors(ErrorModel):
         # A row for each mechanism that lists its errors, and an empty last row for the members that are -1.
         entries = np.ones(len(errors), np.uint8), (mechanism_of, np.arange(len(errors)))
         errors_of = scipy.sparse.csr_array(entries, shape=(len(mechanisms) + 1, len(errors)))
-        by_node = errors_of[self.graph.members[: self.graph.num_active].ravel()].sorted_indices()
+        by_node = errors_of[self.graph.members.ravel()].sorted_indices()
         self._nodes = NodeErrors(by_node.indptr.astype(np.uint32), by_node.indices.astype(np.uint32))
 
     @classmethod
@@ -101,9 +111,9 @@ class IndependentErrors(ErrorModel):
         return probabilities
 
     def fold(self, probabilities: Array) -> Folded:
-        priors = np.empty((len(probabilities), self.graph.num_active, 4))
+        priors = np.empty((len(probabilities), len(self.graph.members), 4))
         fold_errors(self._nodes, probabilities, priors)
-        return Folded(priors, *_effects(self.errors, probabilities > 0.5))
+        return _folded(self.graph, priors, *_effects(self.errors, probabilities > 0.5))
 
     def explain(self, symbols: Array, probabilities: Array, corrections: Array) -> Array:
         weights, offset = np.zeros(len(symbols)), probabilities > 0.5
@@ -131,7 +141,7 @@ class PauliErrors(ErrorModel):
         self.probabilities = _check_sums("error_rate", np.broadcast_to(rates, shape).astype(np.float64))
         paulis = Mechanisms(_anticommuting(code.hx, code.hz), _anticommuting(code.lx, code.lz))
         self.graph = Graph.arranged(paulis, np.arange(3 * n).reshape(3, n).T)
-        members = self.graph.members[: self.graph.num_active]
+        members = self.graph.members
         self._qubit = members[:, 0] % n
         self._pauli = np.pad(members // n + 1, ((0, 0), (1, 0))).astype(np.uint8)  # Of each node and symbol.
 
@@ -147,7 +157,7 @@ class PauliErrors(ErrorModel):
     def fold(self, probabilities: Array) -> Folded:
         priors, offset = self._priors(probabilities)
         chosen = np.concatenate([offset == pauli for pauli in (1, 2, 3)], axis=1)
-        return Folded(priors, *_effects(self.graph.mechanisms, chosen))
+        return _folded(self.graph, priors, *_effects(self.graph.mechanisms, chosen))
 
     def explain(self, symbols: Array, probabilities: Array, corrections: Array) -> Array:
         # A symbol is the Pauli that turns its qubit's likeliest one into the correction.

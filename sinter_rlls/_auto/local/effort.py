@@ -23,25 +23,26 @@ class Effort(Struct):
     doubt_legs: int  # ... gets so many more legs, and an unsatisfied check half as many.
     rival_margin: int  # Another class is a rival if it comes within this cost.
     fresh_starts: int  # A shot that does not settle is solved again until two runs agree, but at most so often.
-    duels: int  # With how many of the closest rivals.
-    duel_legs: int
+    hard_sweeps: int  # So is one that has taken more sweeps than this.
+    has_classes: int  # Whether different solutions can have one prediction. If not, there are no rivals.
     work_per_event: int  # Updates of a part, before matching is asked where it applies.
-    seeks_rivals: int  # Whether to look for rivals on purpose, where confidences are wanted.
+    easy_sweeps: int  # A shot that has taken more gets looks for rivals before its prediction is made: ...
+    looks: float  # ... so many for each factor of e.
+    close: int  # The classes are summed around a rival that is within this cost, ...
+    beam: int  # ... with so many states.
+    dearer: Lines  # One line: half of the share by which each lane raises the incumbent's weights in a look.
     scale: Lines  # One line: each lane's factor on the checks' messages, in 65536ths.
     memory: Lines  # Half of the share of its evidence that a part adds to its prior, in 65536ths.
     noise: Lines  # A change to a part's prior.
 
 
-def effort_for(
-    effort: float, random: np.random.BitGenerator, *, seeks_rivals: bool, has_classes: bool, tangle: float
-) -> Effort:
+def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bool, tangle: float) -> Effort:
     """The settings for one of `AutoDecoder`'s efforts.
 
     Args:
         effort: From 0.1 to 100.
         random: For the disorder.
-        seeks_rivals: As in `Effort`.
-        has_classes: Whether different solutions can have one prediction. If not, there is nothing to duel.
+        has_classes: As in `Effort`.
         tangle: As in the rewrites' `Model`.
     """
 
@@ -53,21 +54,25 @@ def effort_for(
         return np.asarray(least + (most - least) * (random.random_raw((DRAWS, LANES)) / 2.0**64))
 
     return Effort(
-        first_sweeps=between(2, 2, 2, 3, 4),
-        sweeps=between(2, 3, 5, 7, 8),
-        most_legs=between(16, 18, 18, 40, 100),
+        first_sweeps=between(2, 2, 2, 2, 3),
+        sweeps=between(2, 3, 5, 5, 7),
+        most_legs=between(16, 18, 18, 30, 100),
         ceiling=between(230, 150, 140, 140, 140),
-        growth=between(8, 16, 22, 40, 80),
-        first_elimination=between(4, 3, 3, 1, 1),
-        eliminations=between(1, 1, 1, 4, 16),
-        trust=round(between(50, 28, 20, 7, 0) * _TANGLED_TRUST**tangle),
-        doubt_legs=round(between(1, 1, 2, 6, 16) * (1 + 2 * tangle)),
-        rival_margin=between(100, 100, 150, 400, 500),
+        growth=between(8, 16, 22, 36, 60),
+        first_elimination=between(4, 3, 3, 2, 1),
+        eliminations=between(1, 1, 1, 2, 8),
+        trust=round(between(50, 28, 20, 13, 0) * _TANGLED_TRUST**tangle),
+        doubt_legs=round(between(1, 1, 2, 4, 12) * (1 + 2 * tangle)),
+        rival_margin=between(100, 100, 150, 150, 400),
         fresh_starts=between(0, 1, 6, 10, 30),
-        duels=between(0, 0, 1, 3, 6) * has_classes,
-        duel_legs=between(1, 1, 1, 2, 4),
+        hard_sweeps=between(10_000, 10_000, 10_000, 40, 10),
+        has_classes=has_classes,
         work_per_event=round(40 * effort),
-        seeks_rivals=seeks_rivals,
+        easy_sweeps=between(400, 200, 25, 4, 1),
+        looks=between(10, 10, 10, 10, 40) / 10,
+        close=between(0, 0, 100, 130, 240),
+        beam=between(16, 16, 48, 384, 4096),
+        dearer=np.linspace(0.2, 0.8, LANES)[np.arange(LANES) * 13 % LANES] * 32768,  # Unrelated to the scale.
         scale=(np.linspace(0.62, 0.88, LANES) * 65536).astype(np.uint16),
         memory=uniform(-0.26, 0.34) * 32768,
         noise=uniform(-70, 70),

@@ -40,7 +40,7 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
             _add_check(adder, 8 * byte + lowest_bit(events), 1)
             events &= events - 1
     adder.progress.num_events = focus.num_checks - 1
-    if adder.progress.num_events == 0:
+    if adder.progress.num_events == 0 and not block.seeks_rivals:
         return
 
     num_lines = 0

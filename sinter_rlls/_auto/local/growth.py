@@ -11,7 +11,6 @@ from sinter_rlls._auto.local.focus import Adder, add_parts
 from sinter_rlls._auto.local.outside import Outside, collect_pulled, look_ahead_at_checks, pull_on_check, pull_on_part
 from sinter_rlls._auto.local.region import has_unsatisfied, take_checks_of, take_members
 from sinter_rlls._auto.local.state import (
-    KEEP_PREDICTION,
     Focus,
     Incumbent,
     Messages,
@@ -38,8 +37,6 @@ from sinter_rlls._jit.structs import (
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
 _URGE_PER_LEG = 12  # While a check stays unsatisfied, all checks of its region pull harder and harder.
-_SEEKING_URGE = 80
-_SEEKING_PULL = 300
 _PARTNER_VOTES = 4  # A part makes its pairs cheaper if this many lanes have it.
 _LEVELS = 128
 
@@ -104,16 +101,12 @@ def _list_pulling_checks(grower: Grower) -> int:
     """Fill `pulling` and `pulls`. Returns their length."""
     focus, region, incumbent, count = grower.focus, grower.region, grower.incumbent, 0
     quiet = QUIET + (_URGE_PER_LEG * max(0, grower.progress.leg - 2) if has_unsatisfied(region, incumbent) else 0)
-    is_seeking = grower.progress.rule == KEEP_PREDICTION  # A rival explains the same events by other parts.
-    quiet += _SEEKING_URGE * is_seeking
     for i in range(region.num_checks):
         check = region.checks[i]
         message = grower.messages.to_outside[check]
         pull = quiet - ((smallest(message) + lane_sum(message >> 5)) >> 1)  # Midway from the mean lane to the keenest.
         if incumbent.unsatisfied[check] & focus.check_is_watched[check]:
             pull = max(pull, QUIET + incumbent.penalty)
-        elif is_seeking and focus.fired[check] & focus.check_is_watched[check]:
-            pull = max(pull, _SEEKING_PULL)
         grower.pulling[count], grower.pulls[count] = focus.global_check[check], min(pull, _MOST_PULL)
         count += pull > _LEAST_PULL
     return count

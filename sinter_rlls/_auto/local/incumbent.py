@@ -10,13 +10,13 @@ from sinter_rlls._jit.simd import ALL_LANES, LANES
 CANDIDATE = 1 << LANES  # In `dissent`, one more lane: a solution from elimination or from matching.
 FIRST_PENALTY = 220
 LAST_PENALTY = 1 << 20
-_UNWATCHED_PENALTY = 280
+UNWATCHED_PENALTY = 280
 
 
 @inline
 def penalty_of(incumbent: Incumbent, check: int) -> int:
     """What flipping the check would add to the penalties."""
-    size = _UNWATCHED_PENALTY + incumbent.focus.check_is_watched[check] * (incumbent.penalty - _UNWATCHED_PENALTY)
+    size = UNWATCHED_PENALTY + incumbent.focus.check_is_watched[check] * (incumbent.penalty - UNWATCHED_PENALTY)
     return int(size * (1 - 2 * incumbent.unsatisfied[check]))
 
 

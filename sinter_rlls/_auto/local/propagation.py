@@ -10,6 +10,7 @@ from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.effort import DRAWS, Effort
 from sinter_rlls._auto.local.state import (
     Focus,
+    Incumbent,
     Messages,
     Progress,
     Region,
@@ -18,6 +19,7 @@ from sinter_rlls._auto.local.state import (
 )
 from sinter_rlls._auto.min_sum import (
     CERTAIN,
+    HEAVIEST,
     from_others,
     minus,
     plus,
@@ -57,6 +59,7 @@ class Propagator(Struct):
     costs: Reads[Costs]
     focus: Reads[Focus]
     region: Reads[Region]
+    incumbent: Reads[Incumbent]
     progress: Writes[Progress]
     messages: Writes[Messages]
     part_order: Int32s  # The region's, sorted for the sweeps.
@@ -145,6 +148,10 @@ def _update_tie(propagator: Propagator, part: int, salt: int, more_memory: Vec) 
     evidence, weight = minus(messages.belief[part], messages.from_tie[part]), in_all_lanes(messages.part_weight[part])
     memory, noise = plus(effort.memory[pick & (DRAWS - 1)], more_memory), effort.noise[pick >> 6 & (DRAWS - 1)]
     bias = plus(times_fraction(plus(evidence, evidence), memory), noise)
+    if propagator.progress.is_looking:
+        cost = min(focus.cost[part] - propagator.incumbent.saving[part] // 2, HEAVIEST)
+        cost *= propagator.incumbent.is_on[part] & focus.part_is_watched[part]
+        bias = plus(bias, times_fraction(in_all_lanes(2 * cost), effort.dearer[0]))
     told = plus(evidence, bias)
     if end == start:
         prior = weight

@@ -1,5 +1,7 @@
 """The local search of each shot that still needs one. `_search_shot` names its steps in order."""
 
+import math
+
 import numpy as np
 
 from sinter_rlls._auto.block import (
@@ -11,8 +13,8 @@ from sinter_rlls._auto.block import (
     Block,
 )
 from sinter_rlls._auto.completion import Leftover, complete
+from sinter_rlls._auto.local.contest import Contest, hold_contests
 from sinter_rlls._auto.local.costs import NEVER, Costs, change_costs, load_costs
-from sinter_rlls._auto.local.duel import NO_RIVAL, Duels, hold_duels, seek_rivals
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.elimination import add_eliminator
 from sinter_rlls._auto.local.focus import Adder, add_parts, seed
@@ -21,14 +23,15 @@ from sinter_rlls._auto.local.incumbent import FIRST_PENALTY
 from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
 from sinter_rlls._auto.local.merge import add_merger
 from sinter_rlls._auto.local.moves import Judge
+from sinter_rlls._auto.local.odds import Oddsmaker, add_oddsmaker, report_confidence
 from sinter_rlls._auto.local.offers import Offers, adopt_answer, merge_matching, solve_again, try_two_faults
 from sinter_rlls._auto.local.outside import add_outside
 from sinter_rlls._auto.local.propagation import add_propagator
 from sinter_rlls._auto.local.report import Reporter, report
 from sinter_rlls._auto.local.review import Reviewer
+from sinter_rlls._auto.local.second_look import Looker, look_again
 from sinter_rlls._auto.local.spreading import Spreader
 from sinter_rlls._auto.local.state import (
-    ANY_MOVE,
     UNLIMITED,
     Focus,
     Incumbent,
@@ -52,7 +55,6 @@ from sinter_rlls._jit.structs import (
 )
 
 _SMALL_GRAPH = 512  # Parts. A heavy answer on such a graph is improved with all of it in focus.
-_LOW_CONFIDENCE = 4.0  # A shot that has less needs no closer rival.
 
 
 class Search(Struct):
@@ -69,7 +71,9 @@ class Search(Struct):
     matching: Writes[Matching]
     lookup: Writes[Lookup]
     offers: Writes[Offers]
-    duels: Writes[Duels]
+    contest: Writes[Contest]
+    looker: Writes[Looker]
+    oddsmaker: Writes[Oddsmaker]
     reporter: Writes[Reporter]
     leftover: Writes[Leftover]
 
@@ -90,7 +94,7 @@ def new_search(graph: TiedGraph, effort: Effort) -> Search:
     add_matching(shared)
     add_lookup(shared)
     shared.add("offers", Offers, **shared.for_parts(np.int32, "offered"), **shared.for_parts(np.uint8, "is_on"))
-    shared.add("duels", Duels)
+    add_oddsmaker(shared)
     shared.add("leftover", Leftover, **shared.for_checks(np.int32, "checks"))
     shared.add("reporter", Reporter, **shared.for_parts(np.int32, "chosen"))
     return shared.add("search", Search)
@@ -136,29 +140,38 @@ def _search_shot(search: Search, block: Block, row: int) -> None:
         merge_matching(search.offers, search.matching)
         is_settled = run_legs(search.legs, block, progress.leg + most_legs, progress.work + most_work)
         progress.is_matched = False
+    is_settled &= progress.sweeps <= effort.hard_sweeps
     for _ in range(effort.fresh_starts if need == SOLVING and not is_matched else 0):
         is_settled = is_settled or solve_again(search.offers, block)
     if need != FINISHING and find_two_faults(search.lookup):
         try_two_faults(search.offers, search.lookup)
-    lead = hold_duels(search.duels, block, effort.duels, True)
+    if need != FINISHING and progress.num_events and effort.has_classes:
+        look_again(
+            search.looker, block, math.ceil(effort.looks * math.log(max(1, progress.sweeps) / effort.easy_sweeps))
+        )
+        hold_contests(search.contest, block, effort.close, effort.beam)
 
     if need == IMPROVING and first_cost - search.incumbent.cost <= block.worth[row] * search.costs.unit:
         _begin(search, block, shot)  # Nothing beats the ladder's class, so go back to its answer.
         adopt_answer(search.offers, block, row)
-        progress.leg, lead, is_settled = 1, NO_RIVAL, True
+        progress.leg = 1
     if block.is_detailed or search.costs.has_impossible:
         _finish_unwatched(search, block)
-    is_sure = report(search.reporter, block, shot) and (is_settled or is_matched)
-    _report_confidence(search, block, shot, lead if is_sure else 0)
+    sweeps = progress.sweeps * (progress.num_events > 0)
+    if not report(search.reporter, block, shot):
+        block.confidence[shot] = 0
+    elif block.seeks_rivals:
+        report_confidence(search.oddsmaker, block, shot, sweeps)
+    block.iterations[shot] += LANES * sweeps
     complete(search.leftover, shot)
 
 
 @step
 def _begin(search: Search, block: Block, shot: int) -> None:
     progress = search.progress
-    progress.leg = progress.work = progress.sweeps = progress.random = progress.is_swapped = 0
+    progress.leg = progress.work = progress.sweeps = progress.random = progress.is_swapped = progress.looks = 0
     search.unsettled.count = search.rivals.count = search.incumbent.cost = 0
-    progress.rule, search.rivals.margin, search.incumbent.penalty = ANY_MOVE, search.effort.rival_margin, FIRST_PENALTY
+    progress.is_final, search.rivals.margin, search.incumbent.penalty = False, search.effort.rival_margin, FIRST_PENALTY
     seed(search.adder, block, shot)
 
 
@@ -195,15 +208,3 @@ def _swap(search: Search) -> None:
         search.focus.check_is_watched[check] ^= 1
     for part in range(1, search.focus.num_parts):
         search.focus.part_is_watched[part] ^= 1
-
-
-@inline
-def _report_confidence(search: Search, block: Block, shot: int, lead: int) -> None:
-    """The ladder may have left a confidence. This can only lower it, and changes no answer."""
-    unit = search.costs.unit
-    is_worth_seeking = search.progress.num_events > 0 and min(block.confidence[shot], lead / unit) >= _LOW_CONFIDENCE
-    if block.is_detailed and search.effort.seeks_rivals and is_worth_seeking:
-        seek_rivals(search.duels, block)
-        lead = min(lead, hold_duels(search.duels, block, search.effort.duels, False))
-    block.confidence[shot] = min(block.confidence[shot], lead / unit if lead < NO_RIVAL else np.inf)
-    block.iterations[shot] += LANES * search.progress.sweeps * (search.progress.num_events > 0)

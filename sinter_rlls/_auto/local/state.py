@@ -20,18 +20,12 @@ from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Reads, Struct, lines
+from sinter_rlls._jit.structs import Bytes, Int16s, Int32s, Int64s, Lines, Reads, Struct, lines
 
 MOST_REGION_PARTS = 4096  # So that a region's messages stay in the processor's cache.
 MOST_RIVALS = 8
 UNLIMITED = 1 << 60  # Legs or work.
 _MOST_RIVAL_PARTS = 4096
-
-# Values of `Progress.rule`.
-ANY_MOVE = 0
-KEEP_PREDICTION = 1  # Make no move that changes the class or a watched check, but note rivals.
-KEEP_CLASS = 2  # The same within a duel, where moved parts are noted instead.
-ONLY_COUNT = 3  # Make no move, and add up the likelihood of the incumbent's variants.
 
 Step = TypeVar("Step", bound=Struct)
 
@@ -44,8 +38,10 @@ class Progress(Struct):
     work: int  # Updates of a part.
     sweeps: int
     random: int
-    rule: int  # Which moves may be made.
+    looks: int  # For rivals.
+    is_final: int  # Whether the prediction is made. No move may then change the class, or a watched check.
     is_swapped: int  # Whether the watched and the unwatched checks have changed places.
+    is_looking: int  # Whether this is the second look, in which the incumbent's parts are dearer.
     is_matched: int  # Whether matching has given its answer.
 
 
@@ -147,22 +143,18 @@ class Piece(Struct):
 
 
 class Rivals(Struct):
-    """Moves that would change the logical class at little cost, and the duel with one of them."""
+    """Moves that would change the logical class at little cost."""
 
     count: int
     margin: int
-    gap: Int64s  # Of each rival.
+    gap: Int64s  # Of each rival ...
+    is_judged: Bytes  # ... and whether that is from the sums of the classes.
     label: Int64s
     size: Int64s
     parts: Int32s
     most_parts: int
     stamp: int
     part_stamp: Int64s
-    has_moved: Bytes  # Of each part: 0 if the duel never flipped it, else 2, plus 1 while the two sides differ in it.
-    moved: Int32s
-    num_moved: int
-    variants: Floats  # Of each part: the summed odds of the other solutions of this class that do without it.
-    seen: Int64s  # Hashes of the variants that have been counted.
 
 
 class Shared:
@@ -172,7 +164,8 @@ class Shared:
     """
 
     def __init__(self, graph: TiedGraph, effort: Effort) -> None:
-        self.graph, self.num_parts, self.num_checks = graph, len(graph.part_symbol) + 2, len(graph.is_watched) + 2
+        self.graph, self.effort = graph, effort
+        self.num_parts, self.num_checks = len(graph.part_symbol) + 2, len(graph.is_watched) + 2
         edges, entries = len(graph.part_check), len(graph.tie_partner) + 1
         self._records: dict[str, Struct] = {"graph": graph, "effort": effort, "costs": new_costs(graph)}
         self.add("progress", Progress)
@@ -225,13 +218,10 @@ class Shared:
             "rivals",
             Rivals,
             **zeros(np.int64, MOST_RIVALS, "gap label size"),
+            is_judged=np.zeros(MOST_RIVALS, np.uint8),
             parts=np.zeros(MOST_RIVALS * rival_parts, np.int32),
             most_parts=rival_parts,
             **self.for_parts(np.int64, "part_stamp"),
-            **self.for_parts(np.uint8, "has_moved"),
-            **self.for_parts(np.int32, "moved"),
-            **self.for_parts(np.float64, "variants"),
-            seen=np.zeros(1024, np.int64),
         )
 
     def add(self, name: str, kind: type[Step], **own: Any) -> Step:

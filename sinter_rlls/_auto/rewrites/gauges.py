@@ -15,6 +15,7 @@ from sinter_rlls._auto.rewrites.interface import Model, Rewritten, Shots, add_fl
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners, sparse_rows
 from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.confidence import add_odds
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.mechanisms import Mechanisms
@@ -40,11 +41,13 @@ class _Reduction:
         steps: Pivots, and for each the effects of the free error that is added wherever the pivot is set.
         effects: Of the mechanisms that are left, after all steps.
         odds: Of those.
+        silent_odds: Of the mechanisms that the steps left with observables and no detector.
     """
 
     steps: list[tuple[Array, Sparse]]
     effects: Sparse
     odds: Array
+    silent_odds: float
 
 
 def _add_free_errors(rows: Sparse, pivots: Array, free: Sparse) -> Sparse:
@@ -61,14 +64,17 @@ def _reduce(graph: Graph, odds: Array) -> _Reduction:
     effects = scipy.sparse.hstack([mechanisms.detectors, mechanisms.observables, itself], format="csr")
     steps: list[tuple[Array, Sparse]] = []
     most_edges, random = _MOST_GROWTH * mechanisms.detectors.nnz, np.random.PCG64(0)
+    silent_odds = 0.0
     while True:
         free = np.flatnonzero((odds >= _FREE_ODDS) & (np.diff(effects[:, :num_checks].indptr) > 0))
         chosen, pivots = _disjoint_rows(effects[free][:, :num_checks], random)
         reduced = _add_free_errors(effects, pivots, effects[free[chosen]])
         if len(chosen) == 0 or reduced[:, :num_checks].nnz > most_edges:
-            return _Reduction(steps, effects, odds)
+            return _Reduction(steps, effects, odds, silent_odds)
         steps.append((pivots, effects[free[chosen]]))
         remains = np.diff(reduced[:, :num_checks].indptr) > 0
+        flips = np.diff(reduced[:, num_checks : num_checks + graph.num_observables].indptr) > 0
+        silent_odds += odds[flips & ~remains].sum()
         effects, odds = reduced[remains], odds[remains]
 
 
@@ -115,6 +121,7 @@ class _GaugePassage:
         inner = inner_batch(batch, self.simpler.graph, shots[:, : self._num_checks])
         decode(Shots(inner))
         add_flips(batch, shots[:, self._observables])
+        add_odds(batch, self._reduction.silent_odds * batch.seeks_rivals)
         if len(batch.symbols):
             corrections = np.zeros((count, effects.shape[0]), np.uint8)
             self._errors.explain(inner.symbols, self._errors.probabilities, corrections)

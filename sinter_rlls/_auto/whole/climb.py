@@ -66,11 +66,10 @@ class Climber(Struct):
     fault: Floats  # Likewise: the mean weight of one fault.
     has_impossible: Bytes  # Likewise: whether some part's own mechanism has probability 0.
     knows_the_model: int  # Whether the model's weights have been loaded.
-    seeks_rivals: int
     suspicious: float  # The search tries to improve an answer that is so many deviations too heavy.
 
 
-def new_climber(graph: TiedGraph, order: Order, ladder: Ladder, seeks_rivals: bool) -> Climber:
+def new_climber(graph: TiedGraph, order: Order, ladder: Ladder) -> Climber:
     words, most_arrivals = -(-max(1, len(graph.part_symbol)) // 64), ladder.quota + LANES
     rows = min(_MOST_ROWS, max(LANES, _TALLY_BYTES // (8 * (CLASSES * words + most_arrivals))))
     # On a dense graph, even many trajectories that agree are often wrong.
@@ -86,7 +85,6 @@ def new_climber(graph: TiedGraph, order: Order, ladder: Ladder, seeks_rivals: bo
         deviation=np.zeros(rows + 1),
         fault=np.zeros(rows + 1),
         has_impossible=np.zeros(rows + 1, np.uint8),
-        seeks_rivals=seeks_rivals,
         suspicious=ladder.heavy[0 if is_dense else -1],
     )
 
@@ -127,7 +125,7 @@ def _line_up(climber: Climber, weights: Weights, block: Block) -> int:
         for byte in range(last):
             events |= block.syndromes[shot * block.syndrome_bytes + byte]
         clear(climber.tally, row)
-        block.converged[shot], block.needs[row] = events == 0, SOLVING if events else NOTHING
+        block.converged[shot], block.needs[row] = events == 0, SOLVING if events or block.seeks_rivals else NOTHING
         climber.waiting[waiting] = row
         waiting += events != 0
         if weights.row_step and events:
@@ -247,7 +245,7 @@ def _report(climber: Climber, weights: Weights, block: Block, row: int) -> None:
     graph, tally, shot, solution = climber.graph, climber.tally, block.first + row, climber.tally.solution
     if tally.arrivals[row] == 0:
         if block.iterations[shot] >= LANES:
-            block.needs[row], block.confidence[shot] = RESCUING, 0
+            block.needs[row] = RESCUING
         return
     block.confidence[shot] = gap(tally, row)
     for word in range(len(solution)):
@@ -277,7 +275,7 @@ def _need_of(climber: Climber, block: Block, row: int) -> int:
     has_several = climber.tally.weight[climber.tally.leader[row]] > 2.5 * climber.fault[_priors_of(climber, row)]
     if has_several and _is_heavy(climber, row, climber.suspicious):
         return IMPROVING
-    if block.is_detailed and climber.seeks_rivals:
+    if block.seeks_rivals:
         return FINISHING
     # Where some mechanisms are impossible, completing a correction may change its prediction.
     if block.is_detailed or climber.has_impossible[_priors_of(climber, row)]:

@@ -1,0 +1,208 @@
+"""Sum the likelihoods of a region's solutions for each logical class, by dynamic programming with a beam.
+
+The steps of the script are taken in order, and each mechanism happens or does not. A *state* is the set of open checks
+that are still to be flipped, with the observables so far. All ways to one state are added up, and so a few hundred
+states stand for a vast number of solutions. A state's *value* is its likelihood times the hopes of its checks, and only
+the states of the highest values are kept. At the end no check is open, and the states are the classes.
+"""
+
+import math
+
+import numpy as np
+
+from sinter_rlls._auto.local.script import SLOTS, Script
+from sinter_rlls._auto.local.state import Shared, zeros
+from sinter_rlls._base.arrays import aligned
+from sinter_rlls._jit.compiler import inline, step
+from sinter_rlls._jit.simd import bits, count_bits, fill, lowest_bit, maximum, where
+from sinter_rlls._jit.structs import FloatLines, Floats, Int32s, Int64s, Reads, Struct, WordLines
+
+_MOST_LINKS = 1 << 22
+_DEEPEST = 92  # The last level that is kept: 16 nats below the highest value.
+_LEVELS = _DEEPEST + 2
+_ONE = 0x3FF << 52  # The bits of 1.0.
+
+
+class Beam(Struct):
+    """A line holds eight states. Each array that is named `..._lines` or `..._bits` shares the memory of another."""
+
+    script: Reads[Script]
+    count: int
+    room: int  # For states. It is a power of 2.
+    floor: float  # The least value that is kept, as a share of the highest.
+    log_scale: float  # Of the factor that has been taken out of all values.
+    value: Floats
+    value_lines: FloatLines
+    value_bits: Int64s
+    taken: Floats  # The value of the state that each leads to if the mechanism happens.
+    taken_lines: FloatLines
+    checks: Int64s  # The bit set of each state's slots. Word k of all states starts at `k * room`.
+    check_lines: WordLines
+    key: Int64s
+    table: Int32s  # From the last bits of a key to its state. A clash only leaves two states where one would do.
+    trail: Int32s  # The last link of the likeliest way to each state, or 0.
+    link_step: Int32s  # Of each link: a step whose mechanism happened, ...
+    link_before: Int32s  # ... and the link of the one before.
+    num_links: int
+    parents: Int32s  # The states that branch in this step.
+    bins: Int32s  # The number of states at each level.
+
+
+def add_beam(shared: Shared, width: int) -> None:
+    room = 4 << width.bit_length()
+    value, taken = aligned((room,), np.float64), aligned((room + 8,), np.float64)
+    checks = aligned((room * SLOTS // 64,), np.int64)
+    shared.add(
+        "beam",
+        Beam,
+        room=room,
+        value=value,
+        value_lines=value,
+        value_bits=value.view(np.int64),
+        taken=taken,
+        taken_lines=taken,
+        checks=checks,
+        check_lines=checks,
+        key=np.zeros(room, np.int64),
+        table=np.zeros(4 * room, np.int32),
+        **zeros(np.int32, room, "trail parents"),
+        **zeros(np.int32, _MOST_LINKS, "link_step link_before"),
+        bins=np.zeros(_LEVELS, np.int32),
+    )
+
+
+@step
+def sum_classes(beam: Beam, width: int) -> None:
+    """Leave a state for each class that was reached. Its key is its label, relative to the incumbent's."""
+    script, scale = beam.script, 1.0
+    beam.count, beam.num_links, beam.log_scale, beam.floor = 1, 1, 0, 2.0 ** (-_DEEPEST / 4)
+    beam.value_lines[0] = fill(beam.value_lines[0], 0)
+    beam.value[0], beam.key[0], beam.trail[0] = 1, script.first_key, 0
+    beam.table[script.first_key & (len(beam.table) - 1)] = 0
+    for word in range(script.num_words):
+        beam.checks[word * beam.room] = 0
+    for i in range(script.num_steps):
+        highest = _weigh_both_ways(beam, i, scale)
+        if highest < 1e-200 or beam.num_links + beam.count > _MOST_LINKS:
+            beam.count = 0
+            return
+        alive, scale = _branch(beam, i, highest * beam.floor), 1 / highest
+        if beam.count > 3 * width // 2 or 2 * alive + 16 < beam.count:
+            _prune(beam, width, highest)
+        if i < script.num_steps - 1:
+            beam.log_scale += math.log(highest)
+    _join_equal_states(beam)
+
+
+@inline
+def _weigh_both_ways(beam: Beam, i: int, scale: float) -> float:
+    """Find each state's value without the step's mechanism, and with it. Returns the highest."""
+    script, num_lines, odds = beam.script, (beam.count + 7) >> 3, math.exp(-beam.script.weight[i])
+    for line in range(num_lines):
+        beam.value_lines[line] = beam.value_lines[line] * scale
+        beam.taken_lines[line] = beam.value_lines[line] * odds
+    for edge in range(script.edge_start[i], script.edge_start[i + 1]):
+        first, bit = (script.slot[edge] >> 6) * (beam.room >> 3), 1 << (script.slot[edge] & 63)
+        after, over_before = script.hope_after[edge], 1 / script.hope_before[edge]
+        for line in range(num_lines if script.opens_fired[edge] else 0):
+            beam.check_lines[first + line] = beam.check_lines[first + line] | bit
+        for line in range(num_lines):
+            is_clear = (beam.check_lines[first + line] & bit) == 0
+            beam.value_lines[line] = beam.value_lines[line] * where(is_clear, 1.0, after * over_before)
+            beam.taken_lines[line] = beam.taken_lines[line] * where(is_clear, after, over_before)
+    highest = fill(beam.value_lines[0], 0)
+    for line in range(num_lines):
+        highest = maximum(highest, maximum(beam.value_lines[line], beam.taken_lines[line]))
+    beam.taken_lines[beam.room >> 3], result = highest, 0.0
+    for lane in range(8):
+        result = max(result, beam.taken[beam.room + lane])
+    return result
+
+
+@inline
+def _branch(beam: Beam, i: int, least: float) -> int:
+    """Add the states in which the mechanism happens. Returns about how many states are above `least`."""
+    script, count, num_parents, alive = beam.script, beam.count, 0, 0
+    for line in range((count + 7) >> 3):
+        alive += count_bits(bits(beam.value_lines[line] >= least))
+        chosen = bits(beam.taken_lines[line] >= least)
+        while chosen:
+            beam.parents[num_parents], num_parents = 8 * line + lowest_bit(chosen), num_parents + 1
+            chosen &= chosen - 1
+    first_link = beam.num_links
+    for k in range(num_parents):  # First, as a parent may be the child of another.
+        beam.link_step[first_link + k], beam.link_before[first_link + k] = i, beam.trail[beam.parents[k]]
+    beam.num_links += num_parents
+    for k in range(num_parents):
+        parent = beam.parents[k]
+        key, value = beam.key[parent] ^ script.key[i], beam.taken[parent]
+        state = beam.table[key & (len(beam.table) - 1)]
+        if state < count and beam.key[state] == key:
+            beam.trail[state] = first_link + k if value > beam.value[state] else beam.trail[state]
+            beam.value[state] += value
+            continue
+        _copy(beam, parent, count)
+        beam.key[count], beam.value[count], beam.trail[count] = key, value, first_link + k
+        beam.table[key & (len(beam.table) - 1)] = count
+        for edge in range(script.edge_start[i], script.edge_start[i + 1]):
+            beam.checks[(script.slot[edge] >> 6) * beam.room + count] ^= 1 << (script.slot[edge] & 63)
+        count += 1
+    _set_count(beam, count)
+    return alive + num_parents
+
+
+@inline
+def _copy(beam: Beam, state: int, to: int) -> None:
+    for word in range(beam.script.num_words):
+        beam.checks[word * beam.room + to] = beam.checks[word * beam.room + state]
+
+
+@inline
+def _set_count(beam: Beam, count: int) -> None:
+    beam.count = count
+    for state in range(count, (count + 7) & ~7):
+        beam.value[state] = 0
+
+
+@inline
+def _prune(beam: Beam, width: int, highest: float) -> None:
+    """Keep at most `width` states, by whole levels."""
+    for level in range(_LEVELS):
+        beam.bins[level] = 0
+    for state in range(beam.count):
+        beam.value[state] /= highest
+        beam.bins[_level(beam, state)] += 1
+    last, total = 0, beam.bins[0]
+    while last < _DEEPEST and total + beam.bins[last + 1] <= width:
+        last += 1
+        total += beam.bins[last]
+    beam.floor, count = 2.0 ** (-(last + 1) / 4), 0
+    for state in range(beam.count):
+        if _level(beam, state) <= last and count < width:
+            _copy(beam, state, count)
+            beam.value[count], beam.key[count] = beam.value[state] * highest, beam.key[state]
+            beam.trail[count] = beam.trail[state]
+            beam.table[beam.key[count] & (len(beam.table) - 1)] = count
+            count += 1
+    _set_count(beam, count)
+
+
+@inline
+def _level(beam: Beam, state: int) -> int:
+    """The bits of a float give its logarithm well enough. Four levels make a factor of 2."""
+    return int(min(_LEVELS - 1, max(0, (_ONE - beam.value_bits[state]) >> 50)))
+
+
+@inline
+def _join_equal_states(beam: Beam) -> None:
+    count = 0
+    for state in range(beam.count):
+        if beam.value[state] > 0:
+            same = 0
+            while same < count and beam.key[same] != beam.key[state]:
+                same += 1
+            total = beam.value[state] + (beam.value[same] if same < count else 0)
+            if 2 * beam.value[state] > total:
+                beam.trail[same] = beam.trail[state]
+            beam.key[same], beam.value[same], count = beam.key[state], total, max(count, same + 1)
+    beam.count = count

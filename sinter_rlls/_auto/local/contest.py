@@ -1,0 +1,135 @@
+"""Decide between the incumbent's class and its close rivals by their summed likelihoods.
+
+That prefers a class with many good solutions to one lighter solution.
+"""
+
+import math
+
+import numpy as np
+
+from sinter_rlls._auto.block import Block, spend
+from sinter_rlls._auto.local.beam import Beam, add_beam, sum_classes
+from sinter_rlls._auto.local.costs import Costs
+from sinter_rlls._auto.local.incumbent import UNWATCHED_PENALTY, flip
+from sinter_rlls._auto.local.region import start_region, take_checks_of, take_everything
+from sinter_rlls._auto.local.script import Script, add_script, write_script
+from sinter_rlls._auto.local.spreading import Spreader, spread
+from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Progress, Region, Rivals, Shared
+from sinter_rlls._jit.compiler import inline, step
+from sinter_rlls._jit.structs import Bytes, Reads, Struct, Writes
+
+_MOST_CONTESTS = 2
+_REGION_PARTS = 600  # Besides those that a leg would take.
+_SHARED = 0.1  # Two rivals' classes are taken to have at least this share of each other's number of variants.
+_FAR = 1 << 20  # The gap of a rival that is counted in another's sum.
+
+
+class Contest(Struct):
+    costs: Reads[Costs]
+    progress: Reads[Progress]
+    focus: Reads[Focus]
+    piece: Writes[Piece]
+    incumbent: Writes[Incumbent]
+    rivals: Writes[Rivals]
+    region: Writes[Region]
+    spreader: Writes[Spreader]
+    script: Writes[Script]
+    beam: Writes[Beam]
+    differs: Bytes  # Of each part: whether the winner and the incumbent differ there.
+
+
+def add_contest(shared: Shared, most_width: int) -> None:
+    add_script(shared)
+    add_beam(shared, most_width)
+    shared.add("contest", Contest, **shared.for_parts(np.uint8, "differs"))
+
+
+@step
+def hold_contests(contest: Contest, block: Block, close: int, width: int) -> None:
+    """Sum the classes around the closest rivals that are within the cost `close`, with a beam of so many states."""
+    rivals = contest.rivals
+    for _ in range(_MOST_CONTESTS):
+        slot, least = -1, close
+        for other in range(rivals.count):
+            if rivals.gap[other] < least and not rivals.is_judged[other]:
+                slot, least = other, rivals.gap[other]
+        if slot < 0:
+            break
+        rivals.is_judged[slot] = True
+        _take_region(contest, slot)
+        if write_script(contest.script):
+            sum_classes(contest.beam, width)
+            spend(block, contest.script.num_steps * width // 16)
+            _judge(contest, slot)
+
+
+@inline
+def _take_region(contest: Contest, slot: int) -> None:
+    rivals, region = contest.rivals, contest.region
+    if contest.focus.num_parts < _REGION_PARTS:
+        take_everything(region)
+        return
+    start_region(region)
+    for i in range(rivals.size[slot]):
+        take_checks_of(region, rivals.parts[slot * rivals.most_parts + i])
+    spread(contest.spreader, _REGION_PARTS)
+
+
+@inline
+def _judge(contest: Contest, slot: int) -> None:
+    """Take the winning class, and give the rival the gap to all the others together."""
+    beam, rivals, unit = contest.beam, contest.rivals, contest.costs.unit
+    own, rival, total, best = 0.0, 0.0, 0.0, 0
+    for state in range(beam.count):
+        own += beam.value[state] * (beam.key[state] == 0)
+        rival += beam.value[state] * (beam.key[state] == rivals.label[slot])
+        total += beam.value[state]
+        best = state if beam.value[state] > beam.value[best] else best
+    if total == 0:
+        return
+    # The beam may have lost either class, or much of it. But each is at least as likely as the search's solution in
+    # it, and most of the variants of the other's solution have a counterpart there.
+    ratio = math.exp(-rivals.gap[slot] / unit)
+    least_own = max(math.exp(min(-_cost_in_region(contest) / unit - beam.log_scale, 100)), _SHARED * rival / ratio)
+    least_rival = ratio * max(least_own, _SHARED * own)
+    total += max(0, least_own - own) + max(0, least_rival - rival)
+    own = max(own, least_own)
+    if beam.value[best] > own and not contest.progress.is_final:
+        own = beam.value[best]
+        _adopt(contest, best)
+    for other in range(rivals.count):
+        if contest.region.part_stamp[rivals.parts[other * rivals.most_parts]] == contest.region.stamp:
+            rivals.is_judged[other], rivals.gap[other] = True, _FAR
+    rivals.gap[slot] = int(unit * math.log(max(own, 1e-12 * total) / max(total - own, 1e-12 * total)))
+
+
+@inline
+def _cost_in_region(contest: Contest) -> float:
+    """That of the incumbent, as the script counts it."""
+    incumbent, region, script, cost = contest.incumbent, contest.region, contest.script, 0.0
+    for i in range(region.num_parts):
+        part = region.parts[i]
+        share = 0.5 if region.part_stamp[incumbent.mate[part]] == region.stamp else 1.0
+        cost += incumbent.is_on[part] * (contest.focus.cost[part] - share * incumbent.saving[part])
+    for i in range(script.num_steps):
+        if script.first_part[i] == 0:
+            cost += UNWATCHED_PENALTY * incumbent.unsatisfied[script.check[script.edge_start[i]]]
+    return cost
+
+
+@inline
+def _adopt(contest: Contest, state: int) -> None:
+    """Make the likeliest way to a state the incumbent."""
+    beam, script, region, piece = contest.beam, contest.script, contest.region, contest.piece
+    for i in range(region.num_parts):
+        contest.differs[region.parts[i]] = contest.incumbent.is_on[region.parts[i]]
+    link = beam.trail[state]
+    while link:
+        contest.differs[script.first_part[beam.link_step[link]]] ^= 1
+        contest.differs[script.second_part[beam.link_step[link]]] ^= 1
+        link = beam.link_before[link]
+    piece.size = 0
+    for i in range(region.num_parts):
+        piece.parts[piece.size] = region.parts[i]
+        piece.size += contest.differs[region.parts[i]]
+    flip(contest.incumbent, piece)

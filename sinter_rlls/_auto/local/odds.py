@@ -1,0 +1,51 @@
+"""Give a finished shot its confidence: minus the log of the odds that another class is the true one."""
+
+import math
+
+from sinter_rlls._auto.block import Block
+from sinter_rlls._auto.local.contest import Contest, add_contest, hold_contests
+from sinter_rlls._auto.local.costs import Costs
+from sinter_rlls._auto.local.effort import Effort
+from sinter_rlls._auto.local.second_look import Looker, look_again
+from sinter_rlls._auto.local.state import Progress, Rivals, Shared
+from sinter_rlls._jit.compiler import step
+from sinter_rlls._jit.structs import Reads, Struct, Writes
+
+_CLOSE = 160  # As in `Effort`: the least that a confidence gets, whatever the effort.
+_BEAM = 128
+# The rest are fitted to the errors of all the trials together, by their likelihood.
+_TEMPERATURE = 1.2  # The search knows more of its answer's class than of the rivals', so it overrates the gap.
+_UNSEEN = 2e-7  # The odds of a rival that no look has found: times the square of the shot's sweeps, ...
+_MOST_SWEEPS = 100  # ... up to so many.
+_LADDER_SWEEPS = 8  # So many of one trajectory on the ladder count as one.
+
+
+class Oddsmaker(Struct):
+    effort: Reads[Effort]
+    costs: Reads[Costs]
+    rivals: Reads[Rivals]
+    progress: Writes[Progress]
+    looker: Writes[Looker]
+    contest: Writes[Contest]
+
+
+def add_oddsmaker(shared: Shared) -> None:
+    add_contest(shared, max(_BEAM, shared.effort.beam))
+    shared.add("looker", Looker)
+    shared.add("oddsmaker", Oddsmaker)
+
+
+@step
+def report_confidence(maker: Oddsmaker, block: Block, shot: int, sweeps: int) -> None:
+    """This changes no answer. The shot has had so many `sweeps` of the search, and the ladder's are in `block`."""
+    effort, rivals = maker.effort, maker.rivals
+    hardness = max(2, sweeps + block.iterations[shot] // _LADDER_SWEEPS)
+    maker.progress.is_final = True
+    look_again(maker.looker, block, math.ceil(math.log(hardness)))
+    hold_contests(maker.contest, block, max(_CLOSE, effort.close), max(_BEAM, effort.beam))
+    odds = 0.0
+    for slot in range(rivals.count):
+        odds += math.exp(-max(0, rivals.gap[slot]) / maker.costs.unit)
+    odds = max(odds, math.exp(-block.confidence[shot]))  # The ladder may have seen a rival too.
+    odds = odds ** (1 / _TEMPERATURE) + _UNSEEN * min(hardness, _MOST_SWEEPS) ** 2
+    block.confidence[shot] = max(0.0, -math.log(odds))
