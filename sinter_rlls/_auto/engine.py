@@ -15,12 +15,13 @@ from sinter_rlls._auto.rewrites.gauges import remove_gauges
 from sinter_rlls._auto.rewrites.heralds import remove_heralds
 from sinter_rlls._auto.rewrites.interface import Model, Passage, Rewrite, Shots
 from sinter_rlls._auto.rewrites.parts import choose_parts
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_added_odds
+from sinter_rlls._auto.shortcuts.terrain import no_terrain, terrain_of
+from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_changes
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
 from sinter_rlls._auto.whole.lanes import order_of
 from sinter_rlls._base.arrays import Array
-from sinter_rlls._model.batch import Batch, new_batch
+from sinter_rlls._model.batch import Batch, OddsChanges, new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
 
@@ -73,6 +74,7 @@ class AutoEngine:
             self._ladder = order_of(self._tied, parts, random), ladder
         has_classes = graph.num_observables < len(parts.parts)
         self._effort = effort_for(options.effort, random, has_classes=has_classes, tangle=model.tangle)
+        self._terrain = no_terrain() if self._ladder else terrain_of(self._tied, self._weights, self._effort.caution)
         self._pool = Pool(self._new_workspace)
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
@@ -83,6 +85,13 @@ class AutoEngine:
         else:
             self._decode_rewritten(batch, weights_of(priors, for_each_shot=True))
 
+    @property
+    def takes_changes(self) -> bool:
+        return not self._passages and self._ladder is None
+
+    def decode_changed(self, batch: Batch, changes: OddsChanges) -> None:
+        self._decode_rewritten(batch, with_changes(self._weights, changes))
+
     @cached_property
     def _for_own_priors(self) -> "AutoEngine":
         """Under a shot's own priors, the model's gauges and heralds may be none."""
@@ -92,8 +101,10 @@ class AutoEngine:
         """Decode shots that have come through so many passages."""
         if passages < len(self._passages):
             self._passages[passages].carry(shots.batch, partial(self._decode_after, passages + 1))
+        elif shots.changes is None:
+            self._decode_rewritten(shots.batch, self._weights)
         else:
-            self._decode_rewritten(shots.batch, with_added_odds(self._weights, shots.added_odds))
+            self.decode_changed(shots.batch, shots.changes)
 
     def _decode_rewritten(self, batch: Batch, weights: Weights) -> None:
         with self._pool.borrow() as work:
@@ -115,7 +126,7 @@ class AutoEngine:
 
     def _new_workspace(self) -> _Workspace:
         climber = new_climber(self._tied, *self._ladder) if self._ladder else None
-        search = new_search(self._tied, self._effort)
+        search = new_search(self._tied, self._effort, self._terrain)
         work = _Workspace(self._graph, climber, search, self._weights)
         # Every kernel is compiled now, on an empty block, so that no later batch is held up.
         if climber:

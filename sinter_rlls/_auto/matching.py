@@ -63,7 +63,8 @@ class Matcher:
         matching.matcher = id(self)
         # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
         if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
-            _ = self._for_the_model
+            no_events = np.zeros(len(graph.is_watched) + 1, np.uint8)  # PyMatching finishes a graph on first use.
+            self._for_the_model.decode_to_edges_array(no_events, enable_correlations=len(graph.tie_symbol) > 0)
 
     def __call__(self) -> None:
         matching = self._matching

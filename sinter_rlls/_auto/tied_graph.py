@@ -8,7 +8,7 @@ from sinter_rlls._base.arrays import Array, Sparse, starts_of
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
-from sinter_rlls._model.batch import flips_of
+from sinter_rlls._model.batch import OddsChanges, flips_of
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.parts import Parts
 
@@ -46,7 +46,7 @@ class Weights(Struct):
     row_step: int  # From one shot's row to the next: `columns`, or 0.
     change_start: Int64s  # Of each shot, unless it is empty: a list of ...
     changed_symbol: Int32s
-    added_odds: Floats  # ... with what the shot adds to the odds of each.
+    new_odds: Floats  # ... with the odds that each has in that shot.
 
 
 def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
@@ -97,16 +97,14 @@ def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:
     _odds_against(priors, weight)
     np.log(weight, out=weight)  # NumPy's is vectorised, and a kernel's is not.
     columns = 4 * priors.shape[1]
-    no_changes = dict.fromkeys(["change_start", "changed_symbol", "added_odds"], ())
+    no_changes = dict.fromkeys(["change_start", "changed_symbol", "new_odds"], ())
     return Weights(probability=priors, weight=weight, columns=columns, row_step=columns * for_each_shot, **no_changes)
 
 
-def with_added_odds(weights: Weights, added: Sparse | None) -> Weights:
-    """The model's weights, which each shot changes by its row of `added`. Only the local search heeds that."""
-    if added is None:
-        return weights
-    changes = {"change_start": added.indptr, "changed_symbol": added.indices, "added_odds": added.data}
-    return Weights(probability=weights.probability, weight=weights.weight, columns=weights.columns, **changes)
+def with_changes(weights: Weights, changes: OddsChanges) -> Weights:
+    """The model's weights, of which each shot replaces a few. The ladder does not heed that."""
+    lists = {"change_start": changes.start, "changed_symbol": changes.symbol, "new_odds": changes.odds}
+    return Weights(probability=weights.probability, weight=weights.weight, columns=weights.columns, **lists)
 
 
 @kernel
@@ -121,3 +119,19 @@ def _odds_against(priors: Array, odds: Array) -> None:
 @inline
 def weight_of(weights: Weights, shot: int, symbol: int) -> float:
     return float(weights.weight[shot * weights.row_step + symbol])
+
+
+@inline
+def odds_of(weights: Weights, shot: int, symbol: int) -> float:
+    """Before the shot's changes."""
+    first = shot * weights.row_step
+    return float(weights.probability[first + symbol] / weights.probability[first + (symbol & ~3)])
+
+
+@inline
+def part_of(graph: TiedGraph, symbol: int, side: int) -> int:
+    """The first or the second part of a mechanism, or -1 if it has no second."""
+    place = graph.place[symbol]
+    if place >= 0:
+        return -1 if side else int(place)
+    return int(graph.tie_partner[graph.tie_mirror[~place] if side else ~place])

@@ -22,6 +22,14 @@ class Batch(NamedTuple):
     abandoned: Array  # One flag. Signals reach only the main thread, which sets this to stop the others.
 
 
+class OddsChanges(NamedTuple):
+    """How the priors of each shot of a batch differ from the model's."""
+
+    start: Array  # Of each shot: a list of ...
+    symbol: Array  # ... `4 * node + symbol`,
+    odds: Array  # ... with its odds in that shot.
+
+
 def new_batch(
     graph: Graph, syndromes: Array, *, is_detailed: bool, seeks_rivals: bool = False, abandoned: Array | None = None
 ) -> Batch:

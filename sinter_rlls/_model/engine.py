@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 from sinter_rlls._base.arrays import Array
-from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.batch import Batch, OddsChanges
 
 T = TypeVar("T")
 
@@ -26,6 +26,15 @@ class WeighingEngine(Protocol):
     """One whose confidences are odds."""
 
     weighs_classes: bool
+
+
+@runtime_checkable
+class ChangingEngine(Protocol):
+    @property
+    def takes_changes(self) -> bool:
+        """Whether `decode_changed` serves this model. If not, shots need whole priors."""
+
+    def decode_changed(self, batch: Batch, changes: OddsChanges) -> None: ...
 
 
 class Pool(Generic[T]):

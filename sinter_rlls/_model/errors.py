@@ -5,15 +5,17 @@ it is taken off the syndrome before decoding, and put back on the prediction and
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_rlls._base.arrays import Array, Sparse, pack
+from sinter_rlls._base.arrays import Array, Sparse, owners, pack
 from sinter_rlls._base.binary_matrix import binary_matrix
 from sinter_rlls._base.checks import as_probabilities
+from sinter_rlls._model.changes import Translator, checked_changes, whole_rows
 from sinter_rlls._model.dem import check_size, flatten
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.grouping import group
@@ -53,6 +55,14 @@ class ErrorModel(ABC):
     @abstractmethod
     def check_priors(self, priors: Any, num_shots: int) -> Array:
         """A user's per-shot probabilities, checked."""
+
+    @abstractmethod
+    def check_changes(self, changes: Any, num_shots: int, is_one_shot: bool) -> Sparse:
+        """A user's `prior_changes`, checked, with a flat row for each shot."""
+
+    @abstractmethod
+    def changed(self, changes: Sparse) -> Array:
+        """The probabilities of each shot, from some of those rows."""
 
     @abstractmethod
     def fold(self, probabilities: Array) -> Folded: ...
@@ -110,6 +120,16 @@ class IndependentErrors(ErrorModel):
             )
         return probabilities
 
+    def check_changes(self, changes: Any, num_shots: int, is_one_shot: bool) -> Sparse:
+        return checked_changes(changes, num_shots, [(len(self.errors),)], is_one_shot)
+
+    def changed(self, changes: Sparse) -> Array:
+        return whole_rows(self.probabilities[0], changes)
+
+    @cached_property
+    def translator(self) -> Translator:
+        return Translator(self.graph, self._nodes, self.probabilities[0])
+
     def fold(self, probabilities: Array) -> Folded:
         priors = np.empty((len(probabilities), len(self.graph.members), 4))
         fold_errors(self._nodes, probabilities, priors)
@@ -154,6 +174,24 @@ class PauliErrors(ErrorModel):
             )
         return _check_sums("priors", probabilities)
 
+    def check_changes(self, changes: Any, num_shots: int, is_one_shot: bool) -> Sparse:
+        rows = checked_changes(changes, num_shots, [(self._n,), (self._n, 3)], is_one_shot)
+        if rows.shape[1] > self._n:  # Check the sums of just the qubits that change.
+            qubits, which = np.unique(owners(rows.indptr) * self._n + rows.indices // 3, return_inverse=True)
+            xyz = self._xyz(self.probabilities)[0, qubits % self._n]
+            xyz[which, rows.indices % 3] = rows.data
+            _check_sums("prior_changes", xyz[None])
+        return rows
+
+    def changed(self, changes: Sparse) -> Array:
+        if changes.shape[1] > self._n:
+            return whole_rows(self._xyz(self.probabilities).ravel(), changes).reshape(-1, self._n, 3)
+        if self.probabilities.ndim == 2:
+            return whole_rows(self.probabilities[0], changes)
+        rows = np.repeat(self.probabilities, changes.shape[0], axis=0)
+        rows[owners(changes.indptr), changes.indices] = changes.data[:, None] / 3
+        return rows
+
     def fold(self, probabilities: Array) -> Folded:
         priors, offset = self._priors(probabilities)
         chosen = np.concatenate([offset == pauli for pauli in (1, 2, 3)], axis=1)
@@ -172,15 +210,15 @@ class PauliErrors(ErrorModel):
 
     def _priors(self, probabilities: Array) -> tuple[Array, Array]:
         """The folded priors of the nodes, and the likeliest Pauli on each qubit."""
-        rows = len(probabilities)
-        xyz = (
-            probabilities
-            if probabilities.ndim == 3
-            else np.broadcast_to(probabilities[..., None] / 3, (rows, self._n, 3))
-        )
+        rows, xyz = len(probabilities), self._xyz(probabilities)
         priors, offset = np.empty((rows, len(self._qubit), 4)), np.empty((rows, self._n), np.uint8)
         fold_paulis(self._qubit, self._pauli, xyz, priors, offset)
         return priors, offset
+
+    def _xyz(self, probabilities: Array) -> Array:
+        if probabilities.ndim == 3:
+            return probabilities
+        return np.broadcast_to(probabilities[..., None] / 3, (len(probabilities), self._n, 3))
 
 
 def _check_sums(name: str, probabilities: Array) -> Array:

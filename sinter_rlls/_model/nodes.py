@@ -24,13 +24,16 @@ def fold_errors(nodes: NodeErrors, probabilities: Array, priors: Array) -> None:
     for row in range(len(priors)):
         own = probabilities[row]
         for node in range(priors.shape[1]):
-            a, b, c = (
-                _merged(nodes, own, 3 * node),
-                _merged(nodes, own, 3 * node + 1),
-                _merged(nodes, own, 3 * node + 2),
-            )
-            priors[row, node, 0], priors[row, node, 1] = _symbol_prior(1 - a, b, c), _symbol_prior(a, b, c)
-            priors[row, node, 2], priors[row, node, 3] = _symbol_prior(b, a, c), _symbol_prior(c, a, b)
+            four = node_priors(nodes, own, node)
+            priors[row, node, 0], priors[row, node, 1], priors[row, node, 2], priors[row, node, 3] = four
+
+
+@inline
+def node_priors(nodes: NodeErrors, probabilities: Array, node: int) -> tuple[float, float, float, float]:
+    a = _merged(nodes, probabilities, 3 * node)
+    b = _merged(nodes, probabilities, 3 * node + 1)
+    c = _merged(nodes, probabilities, 3 * node + 2)
+    return _symbol_prior(1 - a, b, c), _symbol_prior(a, b, c), _symbol_prior(b, a, c), _symbol_prior(c, a, b)
 
 
 @inline

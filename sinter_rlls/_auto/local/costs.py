@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from sinter_rlls._auto.min_sum import HEAVIEST, UNIT
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, weight_of
+from sinter_rlls._auto.tied_graph import TiedGraph, Weights, odds_of, part_of, weight_of
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Floats, Int16s, Int32s, Lines, Struct, lines
+from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Struct, lines
 
 IMPOSSIBLE = 1 << 22  # The cost of a mechanism of probability 0.
 NEVER = 2**15 - 1  # A threshold that no pull passes.
@@ -19,6 +19,7 @@ _LIGHT = 0.7  # A part of less weight, such as an erased one, is in every focus.
 _SEED_EVENTS = 2.2  # A part of three checks and a weight of 6 is in the first focus if so many of them fired.
 _SEED_PER_CHECK = 0.45
 _SEED_PER_WEIGHT = 0.25
+_SAME_UNIT = 1.4  # A shot's priors keep the model's unit if they change its faults' weights by a smaller factor.
 _HIGHEST = 30_000  # Of a threshold that can be passed.
 
 
@@ -33,11 +34,16 @@ class Costs(Struct):
     growth_threshold: Int16s  # Of each part: how far above WORTH_ADDING its belief is while its checks are quiet.
     seed_lines: Lines  # The same two, 32 parts at a time.
     growth_lines: Lines
-    light: Int32s
+    light: Int32s  # In rising order.
     num_light: int
-    num_light_before: int  # Before the shot's changes.
+    is_listed: Bytes  # Of each part: whether it is in that list.
+    stamp: int
+    priced_at: Int64s  # Of each part: the stamp of the last changes that reached it.
     unit: float  # The cost of one unit of log-likelihood.
-    has_impossible: int  # Whether some part's own mechanism is.
+    usual_unit: float  # The same under the model's priors, ...
+    usual_typical: float  # ... the mean weight of a fault there,
+    usual_odds: Floats  # ... and each part's share in that mean.
+    has_impossible: int  # How many parts' own mechanisms are.
     is_the_models: int  # Whether these are the model's priors, and so serve every shot that has none of its own.
 
 
@@ -56,67 +62,90 @@ def new_costs(graph: TiedGraph) -> Costs:
         seed_lines=seed_threshold,
         growth_lines=growth_threshold,
         light=np.zeros(num_parts + 1, np.int32),
+        is_listed=np.zeros(num_parts, np.uint8),
+        priced_at=np.zeros(num_parts, np.int64),
+        usual_odds=np.zeros(num_parts),
     )
 
 
 @step
 def load_costs(costs: Costs, graph: TiedGraph, weights: Weights, shot: int) -> None:
     """Price the whole graph, by the shot's row of `weights`."""
+    costs.is_the_models, costs.has_impossible, costs.num_light = weights.row_step == 0, 0, 0
     for entry in range(len(costs.pair)):
-        costs.pair_odds[entry] = _odds_of(weights, shot, graph.tie_symbol[entry])
-    total = weighted = 0.0
+        costs.pair_odds[entry] = odds_of(weights, shot, graph.tie_symbol[entry])
     for part in range(len(costs.part)):
-        costs.part_odds[part] = _odds_of(weights, shot, graph.part_symbol[part])
-        odds = _find_marginal(costs, graph, part)
-        if _LIGHT <= costs.marginal_weight[part] < np.inf:
-            total, weighted = total + odds, weighted + odds * costs.marginal_weight[part]
-    costs.unit = UNIT * min(1.0, _TYPICAL * total / weighted) if total > 0 else UNIT
-    costs.is_the_models, costs.has_impossible, costs.num_light = weights.row_step == 0, False, 0
+        costs.part_odds[part], costs.is_listed[part] = odds_of(weights, shot, graph.part_symbol[part]), False
+    _choose_unit(costs, graph)
     for entry in range(len(costs.pair)):
         costs.pair[entry] = _cost(costs, weight_of(weights, shot, graph.tie_symbol[entry]))
     for part in range(len(costs.part)):
         costs.part[part] = _cost(costs, weight_of(weights, shot, graph.part_symbol[part]))
-        costs.has_impossible |= costs.part[part] == IMPOSSIBLE
+        costs.has_impossible += costs.part[part] == IMPOSSIBLE
         _set_thresholds(costs, graph, part)
+
+
+@inline
+def _choose_unit(costs: Costs, graph: TiedGraph) -> None:
+    """Also find the marginals. A few changed priors must not change the unit, as `change_costs` could not follow."""
+    total = weighted = usual_total = usual_weighted = 0.0
+    for part in range(len(costs.part)):
+        odds, weight = _find_marginal(costs, graph, part), costs.marginal_weight[part]
+        if costs.is_the_models:
+            costs.usual_odds[part] = odds * (weight >= _LIGHT)
+        if _LIGHT <= weight < np.inf:
+            total, weighted = total + odds, weighted + odds * weight
+            usual_total += costs.usual_odds[part]
+            usual_weighted += costs.usual_odds[part] * weight
+    costs.unit = UNIT * min(1.0, _TYPICAL * total / weighted) if total > 0 else UNIT
+    if costs.is_the_models:
+        costs.usual_unit, costs.usual_typical = costs.unit, weighted / total
+    elif 1 / _SAME_UNIT < usual_weighted / usual_total / costs.usual_typical < _SAME_UNIT:
+        costs.unit = costs.usual_unit
 
 
 @step
 def change_costs(costs: Costs, graph: TiedGraph, weights: Weights, shot: int, is_undoing: bool) -> None:
-    """Add to the model's odds what the shot does, or take it away again. The work is in proportion to the changes."""
-    num_light = costs.num_light
+    """Give the shot's changed symbols their odds, or the model's again. The work is in proportion to the changes."""
     for i in range(weights.change_start[shot], weights.change_start[shot + 1]):
         symbol = weights.changed_symbol[i]
-        odds, weight = _odds_of(weights, shot, symbol), weight_of(weights, shot, symbol)
-        if not is_undoing:
-            odds = min(1.0, odds + weights.added_odds[i])
-            weight = -math.log(odds)
+        if is_undoing:
+            odds, cost = odds_of(weights, shot, symbol), _cost(costs, weight_of(weights, shot, symbol))
+        else:
+            odds, cost = weights.new_odds[i], _cost(costs, max(0.0, -math.log(weights.new_odds[i])))
         if graph.place[symbol] >= 0:
             part = graph.place[symbol]
-            costs.part_odds[part], costs.part[part] = odds, _cost(costs, weight)
-            _price_anew(costs, graph, part)
+            costs.has_impossible += (cost == IMPOSSIBLE) - (costs.part[part] == IMPOSSIBLE)
+            costs.part_odds[part], costs.part[part] = odds, cost
         else:
             for entry in ~graph.place[symbol], graph.tie_mirror[~graph.place[symbol]]:
-                costs.pair_odds[entry], costs.pair[entry] = odds, _cost(costs, weight)
-                _price_anew(costs, graph, graph.tie_partner[graph.tie_mirror[entry]])
-    if is_undoing:
-        costs.num_light = costs.num_light_before
-    else:
-        costs.num_light_before = num_light
+                costs.pair_odds[entry], costs.pair[entry] = odds, cost
+    costs.stamp += 1
+    for i in range(weights.change_start[shot], weights.change_start[shot + 1]):
+        for side in range(2):
+            part = part_of(graph, weights.changed_symbol[i], side)
+            if part >= 0 and costs.priced_at[part] != costs.stamp:
+                _find_marginal(costs, graph, part)
+                _set_thresholds(costs, graph, part)
+                costs.priced_at[part] = costs.stamp
+    _tidy_light(costs)
 
 
 @inline
-def _price_anew(costs: Costs, graph: TiedGraph, part: int) -> None:
-    was_light, num_light = costs.marginal_weight[part] < _LIGHT, costs.num_light
-    _find_marginal(costs, graph, part)
-    _set_thresholds(costs, graph, part)
-    if was_light:
-        costs.num_light = num_light  # It is in the list already.
-
-
-@inline
-def _odds_of(weights: Weights, shot: int, symbol: int) -> float:
-    first = shot * weights.row_step
-    return float(weights.probability[first + symbol] / weights.probability[first + (symbol & ~3)])
+def _tidy_light(costs: Costs) -> None:
+    """Drop the parts that are light no more, and sort the others by Shell's method."""
+    light, count = costs.light, 0
+    for i in range(costs.num_light):
+        part = light[count] = light[i]
+        costs.is_listed[part] = costs.marginal_weight[part] < _LIGHT
+        count += costs.is_listed[part]
+    costs.num_light = gap = count
+    while gap > 1:
+        gap = (gap + 1) // 3
+        for i in range(gap, count):
+            while i >= gap and light[i - gap] > light[i]:
+                light[i - gap], light[i] = light[i], light[i - gap]
+                i -= gap
 
 
 @inline
@@ -140,8 +169,8 @@ def _set_thresholds(costs: Costs, graph: TiedGraph, part: int) -> None:
     excess = min(_HIGHEST, max(0, min(marginal, HEAVIEST) + QUIET * degree - WORTH_ADDING))
     costs.seed_threshold[part] = events - 1 if marginal < IMPOSSIBLE else NEVER
     costs.growth_threshold[part] = excess if marginal < IMPOSSIBLE else NEVER
-    costs.light[costs.num_light] = part
-    costs.num_light += costs.marginal_weight[part] < _LIGHT
+    if costs.marginal_weight[part] < _LIGHT and not costs.is_listed[part]:
+        costs.light[costs.num_light], costs.num_light, costs.is_listed[part] = part, costs.num_light + 1, True
 
 
 @inline

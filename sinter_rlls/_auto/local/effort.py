@@ -12,9 +12,11 @@ _TANGLED_TRUST = 0.001  # The share of the trust that is left at a tangle of 1.
 
 
 class Effort(Struct):
+    caution: float  # A factor on the margin of `shortcuts/clearance.py`.
     first_sweeps: int  # Of the first leg ...
     sweeps: int  # ... and of each other.
     most_legs: int
+    idle_legs: int  # The search gives up after so many in a row that only doubt has asked for, and that gain nothing.
     ceiling: int  # On what a check tells its parts, at first. It stands for the parts outside the focus.
     growth: int  # The parts that a region gains in a leg, besides some for each unsettled check.
     first_elimination: int  # The first leg that has any ...
@@ -54,11 +56,13 @@ def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bo
         return np.asarray(least + (most - least) * (random.random_raw((DRAWS, LANES)) / 2.0**64))
 
     return Effort(
+        caution=between(10, 30, 100, 150, 300) / 100,
         first_sweeps=between(2, 2, 2, 2, 3),
-        sweeps=between(2, 3, 5, 5, 7),
+        sweeps=between(2, 3, 4, 5, 7),
         most_legs=between(16, 18, 18, 30, 100),
+        idle_legs=between(3, 3, 4, 8, 24),
         ceiling=between(230, 150, 140, 140, 140),
-        growth=between(8, 16, 22, 36, 60),
+        growth=between(8, 14, 20, 36, 60),
         first_elimination=between(4, 3, 3, 2, 1),
         eliminations=between(1, 1, 1, 2, 8),
         trust=round(between(50, 28, 20, 13, 0) * _TANGLED_TRUST**tangle),
@@ -68,7 +72,7 @@ def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bo
         hard_sweeps=between(10_000, 10_000, 10_000, 40, 10),
         has_classes=has_classes,
         work_per_event=round(40 * effort),
-        easy_sweeps=between(400, 200, 25, 4, 1),
+        easy_sweeps=between(10_000, 10_000, 10_000, 4, 1),
         looks=between(10, 10, 10, 10, 40) / 10,
         close=between(0, 0, 100, 130, 240),
         beam=between(16, 16, 48, 384, 4096),

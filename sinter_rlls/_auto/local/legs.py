@@ -19,6 +19,7 @@ from sinter_rlls._auto.local.review import Reviewer, review
 from sinter_rlls._auto.local.spreading import Spreader, region_size, spread
 from sinter_rlls._auto.local.state import (
     MOST_REGION_PARTS,
+    UNLIMITED,
     Focus,
     Incumbent,
     Progress,
@@ -26,11 +27,12 @@ from sinter_rlls._auto.local.state import (
     Unsettled,
     draw,
 )
-from sinter_rlls._auto.local.unsettled import drop_settled
+from sinter_rlls._auto.local.unsettled import drop_settled, is_unsatisfied
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
+SETTLED, IDLE, EXHAUSTED = range(3)  # An idle search has a solution that lanes doubt, but do not improve.
 _GROWTH_PER_UNSETTLED = 2
 _FREE_ELIMINATION = 1 << 15  # Its cost grows as the square of the region, so a tiny one can afford several.
 _SWEEPS_PER_ELIMINATION = 8  # What one costs.
@@ -78,12 +80,16 @@ def first_leg(legs: Legs, block: Block) -> None:
 
 
 @step
-def run_legs(legs: Legs, block: Block, last_leg: int, most_work: int) -> bool:
-    """Give each unsettled place a leg, again and again. Returns whether all settled within the limits."""
-    unsettled, incumbent = legs.unsettled, legs.incumbent
+def run_legs(legs: Legs, block: Block, last_leg: int, most_work: int) -> int:
+    """Give each unsettled place a leg, again and again. Returns how that ended."""
+    unsettled, incumbent, idle_legs, cost = legs.unsettled, legs.incumbent, 0, UNLIMITED
     while drop_settled(legs.unsettled, legs.progress.leg + 1):
+        is_idle = incumbent.cost >= cost and not is_unsatisfied(unsettled, incumbent)
+        idle_legs, cost = (idle_legs + 1) * is_idle, incumbent.cost
+        if idle_legs >= legs.effort.idle_legs:
+            return IDLE
         if legs.progress.leg >= last_leg or legs.progress.work > most_work:
-            return False
+            return EXHAUSTED
         legs.progress.leg += 1
         # A fixed penalty would leave a check unsatisfied for good, wherever mending it costs more.
         incumbent.penalty = min(LAST_PENALTY, incumbent.penalty + incumbent.penalty * 9 // 32)
@@ -99,7 +105,7 @@ def run_legs(legs: Legs, block: Block, last_leg: int, most_work: int) -> bool:
                 start_region(legs.region)
                 take_check(legs.region, unsettled.checks[i])
                 _leg(legs, block, spread(legs.spreader, 0))
-    return True
+    return SETTLED
 
 
 @inline

@@ -12,7 +12,7 @@ from sinter_rlls._auto.local.propagation import Propagator, restart
 from sinter_rlls._auto.local.region import take_everything
 from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Piece, Progress, Region, Unsettled
 from sinter_rlls._auto.local.two_faults import Lookup
-from sinter_rlls._auto.local.unsettled import drop_settled
+from sinter_rlls._auto.local.unsettled import drop_settled, is_unsatisfied
 from sinter_rlls._auto.matching import Matching
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
@@ -51,6 +51,20 @@ def adopt_answer(offers: Offers, block: Block, row: int) -> None:
             parts &= parts - 1
     _add_as_piece(offers, count)
     flip(offers.incumbent, offers.piece)
+
+
+@step
+def enter_class(offers: Offers, prediction: int, logical: Int32s) -> None:
+    """Add a logical operator to the incumbent, unless that makes this prediction already. There are two classes."""
+    graph, focus = offers.graph, offers.focus
+    for part in range(1, focus.num_parts):
+        for i in range(graph.flip_start[focus.global_part[part]], graph.flip_start[focus.global_part[part] + 1]):
+            prediction ^= graph.flip_bits[i] * offers.incumbent.is_on[part]
+    if prediction:
+        for i in range(len(logical)):
+            offers.offered[i] = logical[i]
+        _add_as_piece(offers, len(logical))
+        flip(offers.incumbent, offers.piece)
 
 
 @step
@@ -93,7 +107,7 @@ def solve_again(offers: Offers, block: Block) -> bool:
     """Search afresh on the focus as it has grown, and merge the old incumbent. Returns whether to rest.
 
     A search that has taken long has often stuck in a wrong class, and more legs help less than a new start. It may
-    rest once it has settled in the class that it was in before.
+    rest once it has found a solution in the class that it was in before.
     """
     focus, incumbent, piece, old_parts = offers.focus, offers.incumbent, offers.piece, offers.focus.num_parts
     piece.size = 0
@@ -106,7 +120,8 @@ def solve_again(offers: Offers, block: Block) -> bool:
     drop_settled(offers.unsettled, UNLIMITED)
     offers.progress.leg, incumbent.penalty = 0, FIRST_PENALTY
     first_leg(offers.legs, block)
-    is_settled = run_legs(offers.legs, block, offers.effort.most_legs, UNLIMITED)
+    run_legs(offers.legs, block, offers.effort.most_legs, UNLIMITED)
+    is_solved = not is_unsatisfied(offers.unsettled, incumbent)
 
     incumbent.penalty, label = LAST_PENALTY, 0
     for part in range(1, focus.num_parts):
@@ -114,7 +129,7 @@ def solve_again(offers: Offers, block: Block) -> bool:
         incumbent.dissent[part] = incumbent.dissent[part] & ALL_LANES | differs * CANDIDATE
         label ^= differs * offers.graph.label[focus.global_part[part]]
     _merge_everywhere(offers)
-    return is_settled and label == 0
+    return is_solved and label == 0
 
 
 @step

@@ -11,6 +11,7 @@ from sinter_rlls._auto.block import (
     RESCUING,
     SOLVING,
     Block,
+    spend,
 )
 from sinter_rlls._auto.completion import Leftover, complete
 from sinter_rlls._auto.local.contest import Contest, hold_contests
@@ -20,11 +21,18 @@ from sinter_rlls._auto.local.elimination import add_eliminator
 from sinter_rlls._auto.local.focus import Adder, add_parts, seed
 from sinter_rlls._auto.local.growth import add_grower
 from sinter_rlls._auto.local.incumbent import FIRST_PENALTY
-from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
+from sinter_rlls._auto.local.legs import EXHAUSTED, SETTLED, Legs, first_leg, run_legs
 from sinter_rlls._auto.local.merge import add_merger
 from sinter_rlls._auto.local.moves import Judge
 from sinter_rlls._auto.local.odds import Oddsmaker, add_oddsmaker, report_confidence
-from sinter_rlls._auto.local.offers import Offers, adopt_answer, merge_matching, solve_again, try_two_faults
+from sinter_rlls._auto.local.offers import (
+    Offers,
+    adopt_answer,
+    enter_class,
+    merge_matching,
+    solve_again,
+    try_two_faults,
+)
 from sinter_rlls._auto.local.outside import add_outside
 from sinter_rlls._auto.local.propagation import add_propagator
 from sinter_rlls._auto.local.report import Reporter, report
@@ -43,6 +51,9 @@ from sinter_rlls._auto.local.state import (
 from sinter_rlls._auto.local.two_faults import Lookup, add_lookup, find_two_faults
 from sinter_rlls._auto.local.unsettled import drop_settled, mark_check
 from sinter_rlls._auto.matching import Matching, add_matching, match
+from sinter_rlls._auto.shortcuts.clearance import Clearance, clearance_fields, is_clear
+from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, recent_fields, remember
+from sinter_rlls._auto.shortcuts.terrain import Terrain
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import (
@@ -66,6 +77,8 @@ class Search(Struct):
     incumbent: Writes[Incumbent]
     unsettled: Writes[Unsettled]
     rivals: Writes[Rivals]
+    recent: Writes[Recent]
+    clearance: Writes[Clearance]
     adder: Writes[Adder]
     legs: Writes[Legs]
     matching: Writes[Matching]
@@ -78,9 +91,11 @@ class Search(Struct):
     leftover: Writes[Leftover]
 
 
-def new_search(graph: TiedGraph, effort: Effort) -> Search:
+def new_search(graph: TiedGraph, effort: Effort, terrain: Terrain) -> Search:
     """A step comes after those that it calls."""
     shared = Shared(graph, effort)
+    shared.add("recent", Recent, **recent_fields(graph))
+    shared.add("clearance", Clearance, terrain=terrain, **clearance_fields(graph))
     add_outside(shared)
     shared.add("adder", Adder)
     shared.add("spreader", Spreader, **shared.for_parts(np.int32, "lively"))
@@ -102,22 +117,37 @@ def new_search(graph: TiedGraph, effort: Effort) -> Search:
 
 @kernel
 def search_block(search: Search, weights: Weights, block: Block) -> None:
+    """A shot that needs only its prediction may take a shortcut. Any other gets the same one from the search."""
+    costs, has_rows, has_changes = search.costs, weights.row_step > 0, len(weights.change_start) > 0
+    if not (has_rows or costs.is_the_models):
+        load_costs(costs, search.graph, weights, 0)
+    search.matching.is_for_one_shot = has_changes or has_rows
     for row in range(block.size):
         if block.needs[row] == NOTHING:
             continue
-        shot, has_changes = block.first + row, len(weights.change_start) > 0
-        if weights.row_step or not search.costs.is_the_models:
-            load_costs(search.costs, search.graph, weights, shot)
+        shot = block.first + row
+        key = 0 if has_rows or has_changes or block.is_detailed else key_of(search.recent, block, shot)
+        if recall(search.recent, block, shot, key):
+            continue
+        is_cleared = (
+            search.clearance.terrain.margin > 0 and not has_rows and is_clear(search.clearance, weights, block, shot)
+        )
+        if is_cleared and not block.is_detailed:
+            block.predictions[shot] = search.clearance.prediction
+            spend(block, 1 + search.clearance.num_events)
+            continue
+        if has_rows:
+            load_costs(costs, search.graph, weights, shot)
         if has_changes:
-            change_costs(search.costs, search.graph, weights, shot, False)
-        search.matching.is_for_one_shot = has_changes or weights.row_step > 0
-        _search_shot(search, block, row)
+            change_costs(costs, search.graph, weights, shot, False)
+        _search_shot(search, block, row, is_cleared)
         if has_changes:
-            change_costs(search.costs, search.graph, weights, shot, True)
+            change_costs(costs, search.graph, weights, shot, True)
+        remember(search.recent, block, shot, key)
 
 
 @inline
-def _search_shot(search: Search, block: Block, row: int) -> None:
+def _search_shot(search: Search, block: Block, row: int, is_cleared: bool) -> None:
     effort, progress, need, shot = search.effort, search.progress, block.needs[row], block.first + row
     _begin(search, block, shot)
     if need in (SOLVING, RESCUING):
@@ -125,36 +155,19 @@ def _search_shot(search: Search, block: Block, row: int) -> None:
     else:
         adopt_answer(search.offers, block, row)
     first_cost = search.incumbent.cost
-    most_legs = effort.most_legs if need == SOLVING else effort.most_legs // 2  # The ladder has had its share.
-    if need == IMPROVING:
-        _doubt_everything(search, most_legs)
-
-    matching_cost = search.matching.call_cost + search.matching.build_cost * search.matching.is_for_one_shot
-    most_work = effort.work_per_event * progress.num_events + matching_cost if matching_cost else UNLIMITED
-    is_settled = run_legs(search.legs, block, most_legs, progress.work + most_work)
-    is_matched = matching_cost > 0 and (need == IMPROVING or not is_settled)
-    if is_matched:
-        match(search.matching)
-        progress.is_matched = True
-        drop_settled(search.unsettled, UNLIMITED)
-        merge_matching(search.offers, search.matching)
-        is_settled = run_legs(search.legs, block, progress.leg + most_legs, progress.work + most_work)
-        progress.is_matched = False
-    is_settled &= progress.sweeps <= effort.hard_sweeps
-    for _ in range(effort.fresh_starts if need == SOLVING and not is_matched else 0):
-        is_settled = is_settled or solve_again(search.offers, block)
+    _settle(search, block, need)
     if need != FINISHING and find_two_faults(search.lookup):
         try_two_faults(search.offers, search.lookup)
     if need != FINISHING and progress.num_events and effort.has_classes:
-        look_again(
-            search.looker, block, math.ceil(effort.looks * math.log(max(1, progress.sweeps) / effort.easy_sweeps))
-        )
+        if progress.sweeps > effort.easy_sweeps:
+            look_again(search.looker, block, math.ceil(effort.looks * math.log(progress.sweeps / effort.easy_sweeps)))
         hold_contests(search.contest, block, effort.close, effort.beam)
 
     if need == IMPROVING and first_cost - search.incumbent.cost <= block.worth[row] * search.costs.unit:
         _begin(search, block, shot)  # Nothing beats the ladder's class, so go back to its answer.
         adopt_answer(search.offers, block, row)
-        progress.leg = 1
+    if is_cleared:
+        enter_class(search.offers, search.clearance.prediction, search.clearance.terrain.logical_parts)
     if block.is_detailed or search.costs.has_impossible:
         _finish_unwatched(search, block)
     sweeps = progress.sweeps * (progress.num_events > 0)
@@ -164,6 +177,29 @@ def _search_shot(search: Search, block: Block, row: int) -> None:
         report_confidence(search.oddsmaker, block, shot, sweeps)
     block.iterations[shot] += LANES * sweeps
     complete(search.leftover, shot)
+
+
+@inline
+def _settle(search: Search, block: Block, need: int) -> None:
+    """Run legs. If that leaves the shot unsettled, ask matching where it applies, and else start afresh."""
+    effort, progress, matching = search.effort, search.progress, search.matching
+    most_legs = effort.most_legs if need == SOLVING else effort.most_legs // 2  # The ladder has had its share.
+    if need == IMPROVING:
+        _doubt_everything(search, most_legs)
+    matching_cost = matching.call_cost + matching.build_cost * matching.is_for_one_shot
+    most_work = effort.work_per_event * progress.num_events + matching_cost if matching_cost else UNLIMITED
+    ending = run_legs(search.legs, block, most_legs, progress.work + most_work)
+    if matching_cost and (need == IMPROVING or ending == EXHAUSTED):
+        match(matching)
+        progress.is_matched = True
+        drop_settled(search.unsettled, UNLIMITED)
+        merge_matching(search.offers, matching)
+        run_legs(search.legs, block, progress.leg + most_legs, progress.work + most_work)
+        progress.is_matched = False
+    elif need == SOLVING and ((ending != SETTLED and not matching_cost) or progress.sweeps > effort.hard_sweeps):
+        for _ in range(effort.fresh_starts):
+            if solve_again(search.offers, block):
+                break
 
 
 @step

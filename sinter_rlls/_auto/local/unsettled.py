@@ -1,6 +1,6 @@
 """The list of the checks around which the search must go on."""
 
-from sinter_rlls._auto.local.state import Unsettled
+from sinter_rlls._auto.local.state import Incumbent, Unsettled
 from sinter_rlls._jit.compiler import inline
 
 
@@ -30,3 +30,12 @@ def drop_settled(unsettled: Unsettled, leg: int) -> int:
             unsettled.until[check] = 0
     unsettled.count = count
     return count
+
+
+@inline
+def is_unsatisfied(unsettled: Unsettled, incumbent: Incumbent) -> bool:
+    """Whether the incumbent fails one of the checks. If not, they are only doubted."""
+    found = 0
+    for i in range(unsettled.count):
+        found |= incumbent.unsatisfied[unsettled.checks[i]]
+    return found != 0

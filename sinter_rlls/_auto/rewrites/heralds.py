@@ -15,7 +15,7 @@ import scipy.sparse
 from sinter_rlls._auto.rewrites.interface import Model, Rewritten, Shots, add_flips, add_symbols, inner_batch
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners, positions, sparse_rows
-from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.batch import Batch, OddsChanges
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.mechanisms import Mechanisms
 
@@ -133,13 +133,16 @@ class _HeraldPassage:
         self._step_source = scipy.sparse.csr_array((steps, cells), shape)
         heralded_odds = odds[heralds.options[:, 0]] @ self._added_odds
         self.simpler = Model(simpler, total / total.sum(axis=2, keepdims=True), heralded_odds)
+        self._usual_odds = self.simpler.odds
 
     def carry(self, batch: Batch, decode: Callable[[Shots], None]) -> None:
         events = sparse_rows(batch.syndromes, self._symbols.detectors.shape[1])
         fired = events[:, self._heralds.detectors]
         events = events + gf2.product(fired, self._likeliest.detectors)
         inner = inner_batch(batch, self.simpler.graph, events[:, self._kept])
-        decode(Shots(inner, fired @ self._added_odds))
+        added = fired @ self._added_odds
+        odds = np.minimum(1, self._usual_odds[added.indices] + added.data)
+        decode(Shots(inner, OddsChanges(added.indptr, added.indices, odds)))
         add_flips(batch, gf2.product(fired, self._likeliest.observables))
         if len(batch.symbols):
             self._explain(batch, fired, inner.symbols)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_rlls._base.arrays import Array, Sparse, packed_rows
-from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.batch import Batch, OddsChanges
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.parts import Parts
 
@@ -40,7 +40,7 @@ class Model:
 
 class Shots(NamedTuple):
     batch: Batch
-    added_odds: Sparse | None = None  # A row for each shot, and a column for each symbol.
+    changes: OddsChanges | None = None
 
 
 class Passage(Protocol):

@@ -1,0 +1,1 @@
+"""Two ways to a prediction that need no search."""

@@ -1,0 +1,59 @@
+"""A table of the predictions for recent syndromes. It changes no result, as that depends on the syndrome alone.
+
+Small circuits at low noise repeat themselves: at distance 5 and p = 0.001, most shots of a million have come before.
+"""
+
+import numpy as np
+
+from sinter_rlls._auto.block import Block, syndrome_byte
+from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._jit.compiler import inline
+from sinter_rlls._jit.simd import lowest_bit
+from sinter_rlls._jit.structs import Int64s, Reads, Struct
+
+_PLACE_BITS = 16
+
+
+class Recent(Struct):
+    """A *key* lists a shot's events in one word, so only a shot with few has one. 0 is no key."""
+
+    graph: Reads[TiedGraph]
+    check_bits: int  # In a key, for each event.
+    table: Int64s  # At each place: a key, and its prediction.
+
+
+def recent_fields(graph: TiedGraph) -> dict[str, object]:
+    return {"check_bits": len(graph.is_watched).bit_length(), "table": np.zeros(2 << _PLACE_BITS, np.int64)}
+
+
+@inline
+def key_of(recent: Recent, block: Block, shot: int) -> int:
+    key, room = 1, 62
+    for byte in range(block.syndrome_bytes):
+        events = syndrome_byte(block, recent.graph, shot, byte)
+        while events:
+            key, room = key << recent.check_bits | 8 * byte + lowest_bit(events), room - recent.check_bits
+            events &= events - 1
+        if room < 0:
+            return 0
+    return key if block.prediction_words == 1 else 0
+
+
+@inline
+def _place(key: int) -> int:
+    return 2 * (key * 6364136223846793005 >> 64 - _PLACE_BITS & (1 << _PLACE_BITS) - 1)
+
+
+@inline
+def recall(recent: Recent, block: Block, shot: int, key: int) -> bool:
+    """Give the shot its prediction, if the table has it."""
+    is_known = key != 0 and recent.table[_place(key)] == key
+    if is_known:
+        block.predictions[shot] = recent.table[_place(key) + 1]
+    return bool(is_known)
+
+
+@inline
+def remember(recent: Recent, block: Block, shot: int, key: int) -> None:
+    if key:
+        recent.table[_place(key)], recent.table[_place(key) + 1] = key, block.predictions[shot]
