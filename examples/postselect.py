@@ -3,7 +3,7 @@
 import sinter_rlls
 
 circuit = sinter_rlls.circuits.code_capacity_circuit(sinter_rlls.codes.named("bb144"), 0.08)
-shots, flips = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
+shots, flips = circuit.compile_detector_sampler(seed=1).sample(10_000, separate_observables=True)
 result = sinter_rlls.AutoDecoder().compile_decoder_for_dem(dem=circuit.detector_error_model()).decode_detailed(shots)
 wrong = (result.predictions != flips).any(axis=1)
 for threshold in 0, 2, 8:

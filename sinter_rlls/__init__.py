@@ -6,6 +6,7 @@ from sinter_rlls._analysis.evidence import RateEstimate
 from sinter_rlls._analysis.weak_spots import WeakSpots, find_weak_spots
 from sinter_rlls._compiled import CompiledDecoder, DecodeResult
 from sinter_rlls._decoders import AutoDecoder, BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
+from sinter_rlls._fitting.fit import fit_model
 from sinter_rlls._presets import sinter_decoders
 from sinter_rlls._rlls.policy import Policy
 from sinter_rlls._rlls.train import train_policy
@@ -30,6 +31,7 @@ __all__ = [
     "codes",
     "estimate_error_rate",
     "find_weak_spots",
+    "fit_model",
     "sinter_decoders",
     "train_policy",
 ]

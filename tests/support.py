@@ -111,3 +111,27 @@ def run_python(*args, cwd=Path(__file__).parent, **environment):
 
 def one_of_each_kind():
     return {name: PRESETS[name] for name in KINDS}
+
+
+def random_model(seed, detectors, errors, observables=1, most=0.3):
+    """Each error flips up to three detectors, or none."""
+    rng, lines = np.random.default_rng(seed), [f"detector D{detectors - 1}", f"logical_observable L{observables - 1}"]
+    for _ in range(errors):
+        targets = [f"D{k}" for k in rng.choice(detectors, rng.choice(4, p=[0.04, 0.3, 0.36, 0.3]), replace=False)]
+        targets += [f"L{k}" for k in np.flatnonzero(rng.random(observables) < 0.3)]
+        lines.append(f"error({rng.uniform(0.01, most)}) {' '.join(targets)}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def exact_classes(dem):
+    """The probability of each syndrome (a row) and class (a column). Both are numbered by their bits."""
+    detectors, observables, probabilities = matrices(dem)
+    effects = np.hstack([observables, detectors]).astype(int)
+    chances = np.eye(1, 1 << effects.shape[1])[0]
+    for effect, p in zip(number_of(effects), probabilities, strict=True):
+        chances = (1 - p) * chances + p * chances[np.arange(len(chances)) ^ effect]
+    return chances.reshape(1 << dem.num_detectors, -1)
+
+
+def number_of(bits):
+    return bits.astype(int) @ (1 << np.arange(bits.shape[1]))

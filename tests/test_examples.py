@@ -12,6 +12,9 @@ from sinter_rlls._cli.main import main
 ROOT = Path(__file__).parent.parent
 CHECKS = {
     "compare_decoders": lambda output, folder: "9 points" in output and (folder / "compare_decoders.png").exists(),
+    "measurements_to_error_rate": lambda output, _: (
+        (rates := re.findall(r"rate (\S+)", output)) and 0 < float(rates[1]) < 0.8 * float(rates[0])
+    ),
     "own_code": lambda output, _: output == "One error: IIIIYII\nTwo erasures: XXIIIII\n",
     "postselect": lambda output, _: (
         (errors := re.findall(r"(\d+) errors", output)) and int(errors[2]) < int(errors[0]) / 2

@@ -11,7 +11,7 @@ FLOORS = [
     ["cluster"],
     ["_cluster"],
     ["__init__"],
-    ["_analysis"],
+    ["_analysis", "_fitting"],
     ["_presets", "_sampler"],
     ["_decoders"],
     ["_error_decoder"],

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from sinter_rlls._cli.main import Parser
-from sinter_rlls._cli.shot_options import ShotDecoder, add_shot_options
+from sinter_rlls._cli.shot_options import ShotDecoder, add_decoder_options, add_shot_options
 from sinter_rlls._files.atomic import atomic_output
 from sinter_rlls._files.shots import FORMATS, Shots
 
@@ -14,6 +14,7 @@ from sinter_rlls._files.shots import FORMATS, Shots
 def run(argv: list[str]) -> None:
     parser = Parser("count_mistakes")
     add_shot_options(parser, in_format="01")
+    add_decoder_options(parser)
     parser.add_argument("--obs_in", metavar="FILE", help="the true observable flips, unless they are appended")
     parser.add_argument("--obs_in_format", choices=FORMATS, default="01", help="(default: 01)")
     parser.add_argument("--time", action="store_true", help="report the decoding time on standard error")

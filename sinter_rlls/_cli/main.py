@@ -17,6 +17,7 @@ COMMANDS = {
     "train": "learn the full Q-table for a code",
     "predict": "predict observable flips from a file of detection events",
     "count_mistakes": "count the shots whose prediction is wrong",
+    "fit": "fit the probabilities of a model to a file of detection events",
     "weak_spots": "find the fewest faults that go undetected, and the fewest that a decoder gets wrong",
     "inspect": "show what the compiler makes of a circuit or detector error model",
 }

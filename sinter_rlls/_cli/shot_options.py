@@ -1,4 +1,4 @@
-"""What `predict` and `count_mistakes` share: PyMatching's options, and the decoder and shots that they name."""
+"""What the commands that read detection events share: PyMatching's options, and the shots and decoder named."""
 
 import argparse
 import io
@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 
 from sinter_rlls._files.shots import FORMATS, Shots, batch_size, read_shots
@@ -22,30 +23,28 @@ def add_gauge_option(parser: argparse.ArgumentParser) -> None:
 def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
     add = parser.add_argument
     add("--dem", metavar="FILE", required=True, help="the detector error model, or a circuit to derive it from")
-    add("--decoder", metavar="NAME", default="rlls_auto", help="a preset (default: rlls_auto)")
     add("--in", dest="input", metavar="FILE", default="-", help="detection events (default: standard input)")
     add("--in_format", choices=FORMATS, help=f"(default: {in_format})")
     add("--in_includes_appended_observables", action="store_true", help="each shot ends with its observable flips")
     add("--out", metavar="FILE", help="(default: standard output)")
-    add("--enable_correlations", action="store_true", help="PyMatching's flag; no effect, as they are always used")
     add_gauge_option(parser)
     parser.set_defaults(default_in_format=in_format)
 
 
-class ShotDecoder:
-    """The compiled decoder that the options ask for, with readers for its shots."""
+def add_decoder_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--decoder", metavar="NAME", default="rlls_auto", help="a preset (default: rlls_auto)")
+    add("--enable_correlations", action="store_true", help="PyMatching's flag; no effect, as they are always used")
 
-    def __init__(self, args: argparse.Namespace) -> None:
-        decoder = preset(args.decoder)
-        dem = read_model(args.dem, args.allow_gauge_detectors)
-        self._compiled = decoder.compile_decoder_for_dem(dem=dem)  # It refuses a model too large to read shots for.
+
+class ShotReader:
+    """Reads the shots that the options name. The model must have passed the limits on its size."""
+
+    def __init__(self, args: argparse.Namespace, dem: stim.DetectorErrorModel, batch: int | None = None) -> None:
         self._args = args
         self.num_detectors: int = dem.num_detectors
         self.num_observables: int = dem.num_observables
-
-    def decode(self, shots: Shots) -> NDArray[np.uint8]:
-        predictions = self._compiled.decode_batch(shots.detectors, bit_packed_shots=True, bit_packed_predictions=True)
-        return np.asarray(predictions)
+        self._batch = batch or batch_size(self.num_detectors + self.num_observables)
 
     def input_shots(self) -> Iterator[Shots]:
         args = self._args
@@ -60,15 +59,36 @@ class ShotDecoder:
     def _read(self, path: str, form: str | None, detectors: int, observables: int) -> Iterator[Shots]:
         name = "standard input" if path == "-" else path
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
-            if form is None:
-                form = self._args.default_in_format
-                if form == "b8":
+            try:
+                if form is None and self._args.default_in_format == "b8":
                     _refuse_text(file, name)
-            batch = batch_size(self.num_detectors + self.num_observables)
-            yield from read_shots(file, name, form, detectors, observables, batch)
+                form = form or self._args.default_in_format
+                yield from read_shots(file, name, form, detectors, observables, self._batch)
+            except ValueError as error:
+                if detectors + observables and self.num_detectors:
+                    raise
+                lacks = "no observables" if self.num_detectors else "no detectors"
+                raise ValueError(
+                    f"{self._args.dem}: the model is empty or has {lacks}, so it cannot describe the shots of {name}; "
+                    "check --dem, and the command that wrote that file"
+                ) from error
+
+
+class ShotDecoder(ShotReader):
+    """With the compiled decoder that the options ask for."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        decoder = preset(args.decoder)
+        dem = read_model(args.dem, args.allow_gauge_detectors)
+        self._compiled = decoder.compile_decoder_for_dem(dem=dem)
+        super().__init__(args, dem)
+
+    def decode(self, shots: Shots) -> NDArray[np.uint8]:
+        predictions = self._compiled.decode_batch(shots.detectors, bit_packed_shots=True, bit_packed_predictions=True)
+        return np.asarray(predictions)
 
 
 def _refuse_text(file: io.BufferedReader, name: str) -> None:
     """Nearly any bytes are valid b8, so a forgotten --in_format would give nonsense without a word."""
-    if re.fullmatch(rb"[\d\r\n ,shotDL]{4,}", file.peek(256)[:256]):
+    if re.fullmatch(rb"[\d\r\n\t ,shotDL]{4,}", file.peek(256)[:256]):
         raise ValueError(f"{name} looks like text, but the default format is b8; give --in_format")

@@ -6,6 +6,7 @@ the parity of its own mechanism and of its pairs. For code capacity this is the 
 level it also covers the triples that overlap.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,9 +18,11 @@ from sinter_rlls._base.arrays import Array, Sparse, owners, positions, starts_of
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.grouping import all_triples
 from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._model.strays import sides_by_odds
 
 _MOST_MENDINGS = 24
 _SMALL_MODEL = 2000  # Mechanisms. Such a model is mostly corners, so mending goes on even while it gains nothing.
+_MOST_STRAY = 0.05  # The odds of the strays of over two detectors, over those of all pairs.
 _LEAST_SHARE = 0.1  # Of all mechanisms. If fewer join two sides, these are no X side and Z side.
 
 
@@ -73,6 +76,28 @@ def pairs_across_sides(mechanisms: Mechanisms, unions: Array) -> Array:
     return max([*options, unions[:0]], key=len)
 
 
+def pairs_despite_strays(mechanisms: Mechanisms, unions: Array, odds: Array) -> tuple[Array, float]:
+    """Likewise, where some unlikely mechanisms span both sides and are no pair. Also their share of all mechanisms."""
+    if not len(unions):
+        return unions, 0.0
+    mechanism, first, other = _links(mechanisms.detectors)
+    is_basic, guesses = ~np.isin(mechanism, unions[:, 2]), list(_likely_sides(mechanisms, unions))
+    for is_link in is_basic, mechanisms.degrees[mechanism] == 2:  # On a small code, most edges are unions too.
+        guesses += sides_by_odds(first, other, odds[mechanism] * is_link, mechanisms.detectors.shape[1])
+    best, least = (unions[:0], 0.0), np.inf
+    for guess in guesses:
+        before = np.inf
+        for pairs, is_stray in itertools.islice(_mendings(mechanisms, unions, guess, odds), _MOST_MENDINGS):
+            stray_odds = odds * is_stray / (odds[pairs[:, 2]].sum() or 1e-100)  # Relative, or a tiny side would win.
+            is_few = stray_odds[mechanisms.degrees > 2].sum() < _MOST_STRAY
+            if is_few and len(pairs) >= _LEAST_SHARE * len(mechanisms) and stray_odds.sum() < least:
+                best, least = (pairs, float(is_stray.mean())), stray_odds.sum()
+            if stray_odds.sum() >= before and len(mechanisms) > _SMALL_MODEL:
+                break
+            before = stray_odds.sum()
+    return best
+
+
 def parts_without(columns: Array, mechanisms: Mechanisms, chosen: Array) -> Parts:
     """The parts that are left when the `chosen` unions are pairs. The first two arguments are from `in_order`."""
     parts, check_family = _parts_and_families(mechanisms, chosen)
@@ -124,25 +149,32 @@ def _likely_sides(mechanisms: Mechanisms, unions: Array) -> Iterator[Array]:
 
 
 def _with_corners(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
-    """The pairs across a side, after it has been given the stray detectors that belong to it.
-
-    A stray shows as a detector whose mechanisms span both sides, but are no union of one mechanism from each.
-    """
-    pairs = best = _across(mechanisms, unions, side)
-    for _ in range(_MOST_MENDINGS):
-        is_mixed = _is_mixed(mechanisms, side)
-        is_unexplained = is_mixed.copy()
-        is_unexplained[pairs[:, 2]] = False
-        if not is_unexplained.any():
-            return pairs if len(pairs) else best
-        unexplained, mixed = (rows.astype(np.int32) @ mechanisms.detectors for rows in (is_unexplained, is_mixed))
-        suspicion = unexplained / np.maximum(mixed, 1) * ~side
-        side = side | (suspicion > 0.9 * suspicion.max())
-        pairs = _across(mechanisms, unions, side)
-        if len(pairs) <= len(best) and len(mechanisms) > _SMALL_MODEL:
+    """The pairs across a side, after it has been given the lost detectors that belong to it."""
+    best, mendings = unions[:0], _mendings(mechanisms, unions, side, np.ones(len(mechanisms)))
+    for turn, (pairs, is_stray) in enumerate(itertools.islice(mendings, _MOST_MENDINGS + 1)):
+        if len(pairs) > len(best) or (len(pairs) and not is_stray.any()):
+            best = pairs
+        elif turn and len(mechanisms) > _SMALL_MODEL:
             break
-        best = max(best, pairs, key=len)
     return best
+
+
+def _mendings(mechanisms: Mechanisms, unions: Array, side: Array, votes: Array) -> Iterator[tuple[Array, Array]]:
+    """The pairs across a side and the strays, as it takes in more and more detectors that may have been lost.
+
+    Such a detector's mechanisms are strays: they span both sides, but are no union of one mechanism from each. Each
+    mechanism has so many `votes`.
+    """
+    while True:
+        pairs, is_mixed = _across(mechanisms, unions, side), _is_mixed(mechanisms, side)
+        is_stray = is_mixed.copy()
+        is_stray[pairs[:, 2]] = False
+        yield pairs, is_stray
+        if not is_stray.any():
+            return
+        stray, mixed = ((rows * votes) @ mechanisms.detectors for rows in (is_stray, is_mixed))
+        suspicion = stray / np.maximum(mixed, 1e-300) * ~side
+        side = side | (suspicion > 0.9 * suspicion.max())
 
 
 def _is_mixed(mechanisms: Mechanisms, side: Array) -> Array:

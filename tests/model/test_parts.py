@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import stim
+from support import all_noise, compile_dem
 
 from benchmarks.tasks import colour_code, toric_code
 from sinter_rlls import codes
@@ -25,3 +27,12 @@ def test_the_observed_family_is_the_detectors_of_the_basis_even_at_corners(name,
     parts = split(IndependentErrors.from_dem(dem).graph)
     expected = [kind == "XZ".index(basis) for _, kind, _ in dem.get_detector_coordinates().values()]
     assert parts.is_observed[parts.check_family].tolist() == expected
+
+
+@pytest.mark.parametrize(("distance", "rounds"), [(3, 3), (3, 9), (5, 5), (7, 7)])
+def test_the_sides_are_found_despite_a_few_unlikely_edges_between_them(distance, rounds):
+    dem = all_noise("surface_code:rotated_memory_z", distance, rounds, 0.003).detector_error_model()
+    plain, rng = compile_dem("rlls_auto", dem)._engine._tied, np.random.default_rng(0)
+    strays = [f"error(1e-5) D{a} D{b}" for a, b in (rng.choice(dem.num_detectors, 2, False) for _ in range(60))]
+    tied = compile_dem("rlls_auto", dem.flattened() + stim.DetectorErrorModel("\n".join(strays)))._engine._tied
+    assert len(tied.tie_partner) >= 0.9 * len(plain.tie_partner)

@@ -24,6 +24,7 @@ class Model:
         parts: Once they are chosen.
         tangle: The share of the faults that are unions of two others, and yet no pair across two families. Those
             close short cycles, on which trajectories agree on wrong answers. So their agreement is trusted less.
+            So it is where many mechanisms are strays: this is at least the square of their share.
     """
 
     graph: Graph

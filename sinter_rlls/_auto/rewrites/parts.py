@@ -7,7 +7,7 @@ import numpy as np
 from sinter_rlls._auto.rewrites.interface import Model, Rewritten
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._model.parts import disjoint_unions, in_order, pairs_across_sides, parts_without
+from sinter_rlls._model.parts import disjoint_unions, in_order, pairs_across_sides, pairs_despite_strays, parts_without
 
 _DOMINANT = 2  # A pair becomes a part if it is so many times as likely as all else that flips one of its parts.
 
@@ -17,11 +17,12 @@ def choose_parts(model: Model) -> Rewritten:
     columns, mechanisms = in_order(model.graph)
     odds, unions = (model.odds + model.heralded_odds)[columns], disjoint_unions(mechanisms)
     across = pairs_across_sides(mechanisms, unions)
+    across, strays = (across, 0.0) if len(across) else pairs_despite_strays(mechanisms, unions, odds)
     pairs = across if len(across) else _pairs_of_small_parts(mechanisms, unions, odds)
     is_dominant = _is_dominant(pairs, odds)
     tangled = pairs[is_dominant | (len(across) == 0), 2]
     parts, tangle = parts_without(columns, mechanisms, pairs[~is_dominant]), odds[tangled].sum() / (odds.sum() or 1)
-    return Rewritten(dataclasses.replace(model, parts=parts, tangle=tangle))
+    return Rewritten(dataclasses.replace(model, parts=parts, tangle=max(tangle, strays**2)))
 
 
 def _pairs_of_small_parts(mechanisms: Mechanisms, unions: Array, odds: Array) -> Array:

@@ -1,0 +1,106 @@
+"""`fit_model`: a model's probabilities, fitted to detection events alone."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import stim
+
+from sinter_rlls._base.arrays import Array, pack
+from sinter_rlls._base.checks import as_shots, check_flag
+from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
+from sinter_rlls._fitting.equations import equations_of
+from sinter_rlls._fitting.moments import Census
+from sinter_rlls._fitting.report import Agreement, Report, agreement_of
+from sinter_rlls._fitting.solve import fitted_strengths
+from sinter_rlls._model.dem import flatten
+
+_STRONGEST = 12.0  # An error of this strength has a probability of 1/2 to five digits.
+_LEAST_PROBABILITY = 1e-300
+_FEWEST_SHOTS = 100
+_PROBABILITY = re.compile(r"^(error(?:\[[^]]*])?)\([^)]*\)", re.MULTILINE)
+
+
+def fit_model(
+    model: stim.Circuit | stim.DetectorErrorModel, shots: Any, *, bit_packed_shots: bool = False
+) -> stim.DetectorErrorModel:
+    """Fit the probabilities of a model to detection events. No observables are needed, and none are used.
+
+    The result has the errors of the flattened model in their order, with `^`, tags and coordinates, for any decoder.
+    Errors with the same detectors keep their ratio. One with no detector, or a probability of 0, 1/2 or 1, is kept.
+
+    Args:
+        model: A detector error model, or a circuit. A circuit's model is decomposed if Stim can do that.
+        shots: A (shots, detectors) array of 0/1.
+        bit_packed_shots: Whether `shots` is bit-packed, as by Stim.
+
+    >>> truth = stim.DetectorErrorModel("error(0.1) D0 D1 \\n error(0.02) D1 L0")
+    >>> shots = truth.compile_sampler(seed=1).sample(1_000_000)[0]
+    >>> fitted = fit_model(stim.DetectorErrorModel("error(0.05) D0 D1 \\n error(0.05) D1 L0"), shots)
+    >>> [round(error.args_copy()[0], 2) for error in fitted]
+    [0.1, 0.02]
+    """
+    check_flag("bit_packed_shots", bit_packed_shots)
+    fitter = Fitter(model)
+    shots = as_shots("shots", shots, fitter.num_detectors, bit_packed_shots)
+    for start in range(0, len(shots), fitter.census.batch_shots):
+        batch = shots[start : start + fitter.census.batch_shots]
+        fitter.census.add(batch if bit_packed_shots else pack(batch))
+    dem, report = fitter.fit()
+    for warning in report.warnings:
+        warnings.warn(warning, RuntimeWarning, stacklevel=2)
+    return dem
+
+
+class Fitter:
+    """Add shots to `census`, and then call `fit`."""
+
+    def __init__(self, model: Any) -> None:
+        if not isinstance(model, stim.Circuit | stim.DetectorErrorModel):
+            raise TypeError(f"model must be a stim.Circuit or a stim.DetectorErrorModel, got {type(model).__name__}")
+        if isinstance(model, stim.Circuit):
+            model = decomposed_if_possible(model, model_of_circuit(model))
+        effects, self.num_detectors, self._probabilities = flatten(model)
+        self.dem, self._detectors = model, effects[:, : self.num_detectors]
+        is_possible = (self._probabilities > 0) & (self._probabilities < 1)
+        self._seen = np.flatnonzero(is_possible & (np.diff(self._detectors.indptr) > 0))
+        if len(self._seen) == 0:
+            raise ValueError("the model has no error that may flip a detector, so there is nothing to fit; add noise")
+        self._equations = equations_of(self._detectors[self._seen])
+        self.census = Census(self._equations.sets)
+
+    def fit(self) -> tuple[stim.DetectorErrorModel, Report]:
+        equations, num_shots = self._equations, self.census.num_shots
+        if num_shots < _FEWEST_SHOTS:
+            raise ValueError(f"{num_shots} shots are too few to fit a model; give at least {_FEWEST_SHOTS}")
+        own, moments = _strengths(self._probabilities[self._seen]), self.census.moments()
+        first = np.bincount(equations.group_of, own)
+        moments.variance[equations.contains @ first >= _STRONGEST] = np.inf  # The detectors of a gauge.
+        factors = fitted_strengths(equations.contains, first, moments, num_shots) / first
+
+        is_changed = (factors[equations.group_of] != 1) & (own < _STRONGEST)
+        strengths = (own * factors[equations.group_of])[is_changed].clip(max=_STRONGEST)
+        fitted, errors = self._probabilities.copy(), self._seen[is_changed]
+        rarer = (-np.expm1(-strengths) / 2).clip(_LEAST_PROBABILITY)
+        fitted[errors] = np.where(fitted[errors] > 0.5, 1 - rarer.clip(1e-15), rarer)
+
+        def agreement(probabilities: Array) -> Agreement:
+            modelled = equations.contains @ np.bincount(equations.group_of, _strengths(probabilities[self._seen]))
+            return agreement_of(equations.sets, moments, modelled, num_shots, self._rates(probabilities))
+
+        values = iter(fitted.tolist())
+        text = _PROBABILITY.sub(lambda error: f"{error[1]}({next(values)!r})", str(self.dem.flattened()))
+        dem, seen = stim.DetectorErrorModel(text), self.census.events / num_shots
+        return dem, Report(dem, num_shots, seen, agreement(self._probabilities), agreement(fitted))
+
+    def _rates(self, probabilities: Array) -> Array:
+        """How often each detector fires."""
+        is_inverted = (probabilities > 0.5).astype(np.int64) @ self._detectors & 1
+        rates = -np.expm1(-(_strengths(probabilities) @ self._detectors)) / 2
+        return np.asarray(np.where(is_inverted, 1 - rates, rates))
+
+
+def _strengths(probabilities: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.minimum(_STRONGEST, -np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))))
