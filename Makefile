@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-frameworks lint bench trials docs
+.PHONY: demo test test-frameworks test-oldest lint bench trials docs
 
 # One stamp for each set of extras, so that the demo does not wait for the test tools.
 .venv/installed: pyproject.toml
@@ -27,17 +27,20 @@ demo: .venv/installed
 		--max_shots 20000 --max_errors 50 --save_resume_filepath out/demo-circuit.csv
 	$(BIN)/sinter plot --in out/demo-circuit.csv --x_func m.p --group_func decoder \
 		--xaxis "Physical error rate" --title "[[72,12,6]], 6 rounds of circuit noise" --out out/demo-circuit.png
-	@echo "Wrote out/demo.png and out/demo-circuit.png"
+	$(BIN)/sinter-rlls circuit --code bb72 --p 0.03 0.01 0.003 0.001 0.0003 0.0001 0.00003 --out_dir out/low-noise
+	$(BIN)/sinter-rlls estimate --circuits out/low-noise/*.stim --metadata_func auto --seconds 6 \
+		--save_resume_filepath out/demo-low-noise.jsonl --plot out/demo-low-noise.png
+	@echo "Wrote out/demo.png, out/demo-circuit.png and out/demo-low-noise.png"
 
 # make bench-field, make bench QUICK=1, make bench-public CIRCUITS="a.stim b.stim". See docs/benchmarks.md.
 bench: bench-all
 bench-%: .venv/installed-bench
-	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) --circuits $(CIRCUITS)
+	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) --circuits $(CIRCUITS) --experiments $(EXPERIMENTS)
 
 # make trials, make trials AGAINST=HEAD, make trials VARY=QUIET=120,180 ONLY="bb72*". See docs/architecture.md.
 trials: .venv/installed
 	set -f; $(BIN)/python -m benchmarks.trials $(if $(AGAINST),--against $(AGAINST)) $(if $(VARY),--vary $(VARY)) \
-		$(if $(ONLY),--only $(ONLY)) $(if $(SCALE),--scale $(SCALE)) --circuits $(CIRCUITS)
+		$(if $(ONLY),--only $(ONLY)) $(if $(SCALE),--scale $(SCALE)) $(if $(RARE),--rare) --circuits $(CIRCUITS)
 
 docs: .venv/installed
 	$(BIN)/python -m benchmarks
@@ -47,6 +50,13 @@ test: .venv/installed-dev
 
 test-frameworks: .venv/installed-dev .venv/installed-frameworks
 	$(BIN)/pytest --numprocesses 2 --quiet tests/decoders/test_frameworks.py
+
+# Each `>=` of pyproject.toml becomes `==`, in an environment of its own.
+test-oldest:
+	$(PYTHON) -m venv --clear out/oldest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' | grep -v setuptools > out/oldest/pins.txt
+	out/oldest/bin/pip install --quiet --constraint out/oldest/pins.txt --editable ".[dev]"
+	out/oldest/bin/pytest --numprocesses 2 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

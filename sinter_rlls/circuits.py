@@ -53,7 +53,8 @@ def memory_circuit(code: CSSCode, p: float, rounds: int, basis: str = "Z", noise
 
     Args:
         code: A code from `bivariate_bicycle` with three terms in each polynomial gets the depth-7 schedule of
-            arXiv:2308.07915. Any other gets an edge colouring, whose hook errors may lower the distance.
+            arXiv:2308.07915. Any other gets an edge colouring, whose hook errors may lower the distance;
+            `find_weak_spots` shows by how much.
         p: The strength of all noise.
         rounds: At least 1.
         basis: "Z" or "X".

@@ -7,9 +7,10 @@ import pytest
 import scipy.sparse
 from support import compile_dem, run_python
 
+from sinter_rlls._base import memory
 from sinter_rlls._base.memory import _left_by_cgroups
 from sinter_rlls._cli.main import main
-from sinter_rlls._model import grouping
+from sinter_rlls._model import dem, grouping
 from sinter_rlls._model.mechanisms import Mechanisms
 
 
@@ -44,11 +45,11 @@ def test_a_containers_limit_is_found(membership, files, tmp_path):
 
 
 def test_the_search_for_triples_takes_room_for_those_that_there_are(monkeypatch):
-    dem = "\n".join(
+    text = "\n".join(
         f"error(0.1) {targets}" for k in range(0, 40, 2) for targets in (f"D{k}", f"D{k + 1}", f"D{k} D{k + 1}")
     )
     monkeypatch.setattr(grouping, "_FIRST_ROOM", 4)
-    assert compile_dem("qbp", dem)._model.graph.num_active == 20
+    assert compile_dem("qbp", text)._model.graph.num_active == 20
     identity = scipy.sparse.eye_array(100_000, dtype=np.uint8, format="csr")
     tracemalloc.start()
     assert len(grouping.all_triples(Mechanisms(identity, identity[:, :0]))) == 0
@@ -62,3 +63,25 @@ def test_repeat_blocks_may_nest_deeply(tmp_path, capsys):
     (tmp_path / "deep.stim").write_text("REPEAT 1 {\n" * 1200 + "M(0.1) 0\nDETECTOR rec[-1]\n" + "}\n" * 1200)
     assert main(["inspect", str(tmp_path / "deep.stim")]) == 0
     assert capsys.readouterr().out.split()[:2] == ["detectors:", "1"]
+
+
+@pytest.mark.parametrize(("name", "opening"), [("deep.stim", "REPEAT 1 {\n"), ("deep.dem", "repeat[}] 1 { # }\n")])
+def test_nesting_that_would_crash_stim_is_refused(name, opening, tmp_path, capsys):
+    (tmp_path / name).write_text(opening * 30_000 + "}\n" * 30_000)
+    assert main(["inspect", str(tmp_path / name)]) == 1
+    assert f"{name}: its repeat blocks are nested 30,000 deep, and the limit is 2,000" in capsys.readouterr().err
+
+
+def test_a_model_is_refused_by_what_its_decoder_would_take(monkeypatch):
+    monkeypatch.setattr(memory, "_left_by_ulimit", lambda: [(3 << 30, "")])
+    monkeypatch.setattr(dem, "_unroll", None)
+    with pytest.raises(ValueError, match=r"needs .* GiB of memory, and .* is free; decode fewer rounds"):
+        compile_dem(
+            "rlls_auto", "repeat 3000000 {\nerror(0.1) D0\nerror(0.1) D0 D1\nerror(0.1) D0 D2\nshift_detectors 1\n}"
+        )
+
+
+def test_a_huge_matrix_with_no_checks_is_refused(tmp_path, capsys):
+    (tmp_path / "h.mtx").write_text("%%MatrixMarket matrix coordinate integer general\n100000 100000 0\n")
+    assert main(["circuit", "--hx", str(tmp_path / "h.mtx"), "--hz", str(tmp_path / "h.mtx"), "--p", "0.1"]) == 1
+    assert "100,000 of the 100,000 qubits are in no check" in capsys.readouterr().err

@@ -10,7 +10,7 @@ import stim
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.state import Focus, Progress, Shared
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
-from sinter_rlls._base.arrays import owners
+from sinter_rlls._base.arrays import Array, owners
 from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.structs import Int32s, Reads, Struct
@@ -19,6 +19,7 @@ _CALL_WORK = 4000  # In updates of a part: calling PyMatching from Python ...
 _BUILD_WORK = 10  # ... and giving it one edge.
 _HEAVIEST = 50
 _MOST_PREPARED = 3_000_000
+_STRONGEST_EDGE = 8  # As -ln(1 - 2p). Nearer to p = 1/2, PyMatching rounds a weight to below 0, and then refuses it.
 
 
 def is_matchable(graph: TiedGraph) -> bool:
@@ -74,8 +75,10 @@ class Matcher:
         events[matching.focus.global_check[1 : matching.progress.num_events + 1]] = 1
         try:
             edges = graph.decode_to_edges_array(events, enable_correlations=is_correlated)
-        except ValueError:  # No error explains these events.
-            edges = np.zeros((0, 2), np.int64)
+        except ValueError as error:
+            if "No perfect matching" not in str(error):
+                raise
+            edges = np.zeros((0, 2), np.int64)  # No error explains these events.
         matching.num_edges = len(edges)
         matching.lower_end[: len(edges)], matching.higher_end[: len(edges)] = np.sort(edges).T
 
@@ -107,7 +110,8 @@ class Matcher:
         pairs = zip(part[once].tolist(), graph.tie_partner[once].tolist(), strict=True)
         targets = edges + [f"{edges[a]} ^ {edges[b]}" for a, b in pairs]
         own = self._weight[np.concatenate([graph.part_symbol, graph.tie_symbol[once]])]
-        probability = np.where(own < np.inf, 1 / (1 + np.exp(own.clip(1e-3, _HEAVIEST))), 0).tolist()
+        edge = np.unique(first.astype(np.int64) * len(graph.is_watched) + last, return_inverse=True)[1]
+        probability = _clear_of_one_half(own, edge, edge[part[once]], edge[graph.tie_partner[once]]).tolist()
         lines = [f"error({p:.6g}) {target}" for p, target in zip(probability, targets, strict=True) if p]
         dem = stim.DetectorErrorModel("\n".join([*lines, f"detector D{len(graph.is_watched) - 1}"]))
         has_pairs = len(graph.tie_symbol) > 0
@@ -119,3 +123,14 @@ class Matcher:
         num_checks = len(self._graph.is_watched)
         matching.add_boundary_edge(num_checks, weight=min(_HEAVIEST * (1 + num_checks / 32), 2**24 - 2) + 0.5)
         return matching
+
+
+def _clear_of_one_half(weights: Array, edge: Array, first: Array, second: Array) -> Array:
+    """The probabilities of the parts and then of the pairs, lowered where they would add up to 1/2 on an edge.
+
+    `edge` numbers each part's edge, and `first` and `second` the two of each pair.
+    """
+    strength = -np.log1p(-2 / (1 + np.exp(weights.clip(1e-3, _HEAVIEST)))) * (weights < np.inf)
+    total = np.bincount(np.concatenate([edge, first, second]), np.append(strength, strength[len(edge) :]))
+    strongest = np.append(total[edge], np.maximum(total[first], total[second]))
+    return np.asarray(-np.expm1(-strength / np.maximum(1, strongest / _STRONGEST_EDGE)) / 2)

@@ -46,7 +46,11 @@ def _left_by_cgroups(
     membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
 ) -> Iterator[tuple[int, str]]:
     """A container or a SLURM job may be limited at any level above this process's own group."""
-    for line in membership.read_text().splitlines() if membership.exists() else []:
+    try:
+        lines = membership.read_text().splitlines()
+    except OSError:  # Only Linux has that file.
+        return
+    for line in lines:
         _, controllers, group = line.split(":", 2)
         for controller in _CGROUP_FILES.keys() & controllers.split(","):
             top, limit, usage, freeable = _CGROUP_FILES[controller]

@@ -11,7 +11,7 @@ import sinter
 
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cluster import stats_file
-from sinter_rlls._cluster.pool import processes_from
+from sinter_rlls._cluster.pool import Tethered, processes_from
 from sinter_rlls._cluster.sinter_internals import parse_collect_flags, task_from_flags
 from sinter_rlls._cluster.watchdog import watchdog
 from sinter_rlls._decoders import Decoder
@@ -57,6 +57,7 @@ def _collect_here(flags: argparse.Namespace, arguments: dict[str, Any]) -> None:
     processes = processes_from(flags.processes)
     stats_file.resume(flags.save_resume_filepath, flags.existing_data_filepaths)
     _compile_kernels([flags.custom_decoders.get(name) for name in flags.decoders], arguments["tasks"][0])
+    arguments = arguments | {"custom_decoders": Tethered(flags.custom_decoders)}
     try:
         with stats_file.long_cells(), _saving_rows(arguments) as adjusted:
             sinter.collect(num_workers=processes, allowed_cpu_affinity_ids=flags.allowed_cpu_affinity_ids, **adjusted)

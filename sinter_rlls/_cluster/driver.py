@@ -3,6 +3,8 @@
 A batch is one future, and its result is taken once. So however often Dask runs it, its shots count once.
 """
 
+from __future__ import annotations  # An older Dask's Future takes no subscript.
+
 import contextlib
 import sys
 import threading

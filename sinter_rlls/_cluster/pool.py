@@ -4,15 +4,21 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
+from typing import Any
+
+_MOST_ON_WINDOWS = 61  # Python refuses a larger pool there.
 
 
 @contextlib.contextmanager
 def worker_pool(processes: int) -> Iterator[Executor]:
     """On the way out, work in progress is dropped."""
     others = set(multiprocessing.active_children())
+    processes = min(processes, _MOST_ON_WINDOWS) if sys.platform == "win32" else processes
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=_start_worker)
     try:
         yield pool
@@ -30,12 +36,26 @@ def _start_worker() -> None:
 def end_with_the_parent() -> None:
     """In a worker: exit as soon as the process that started it has gone, even by SIGKILL."""
 
-    def watch(parent: multiprocessing.process.BaseProcess) -> None:
+    def watch() -> None:
+        while (parent := multiprocessing.parent_process()) is None:  # Not known while the arguments are unpickled.
+            time.sleep(0.1)
         parent.join()
         os._exit(1)
 
-    if parent := multiprocessing.parent_process():
-        threading.Thread(target=watch, args=(parent,), daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Tethered(dict[str, Any]):
+    """Decoders by name. A worker that unpickles them ends with its parent: sinter has no other hook for that."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrive, (dict(self), os.getpid())
+
+
+def _arrive(decoders: dict[str, Any], sender: int) -> dict[str, Any]:
+    if os.getpid() != sender:
+        end_with_the_parent()
+    return decoders
 
 
 def processes_from(flag: str | None) -> int:

@@ -1,5 +1,6 @@
 """End a run on one machine when a worker dies or the run is told to stop. Sinter would wait, or leave its workers."""
 
+import _thread
 import contextlib
 import multiprocessing
 import signal
@@ -18,12 +19,13 @@ class Terminated(BaseException):
 @contextlib.contextmanager
 def watchdog() -> Iterator[None]:
     """Raise an exception in the main thread, on whose way out sinter kills its workers and the file is closed."""
-    if threading.current_thread() is not threading.main_thread() or not hasattr(signal, "pthread_kill"):
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
     is_over, deaths = threading.Event(), list[int]()
-    # Under nohup, SIGHUP is ignored and must stay so.
-    signals = [signal.SIGTERM] + [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) == signal.SIG_DFL)
+    signals = [signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # Nohup ignores it.
+        signals.append(signal.SIGHUP)
 
     def stop(number: int, _frame: FrameType | None) -> None:
         if is_over.is_set():  # A second signal must not break off the cleaning up.
@@ -54,5 +56,12 @@ def _watch(is_over: threading.Event, deaths: list[int], others: set[multiprocess
         if dead := wait(list(workers), timeout=0):
             if not is_over.wait(_GRACE_SECONDS):
                 deaths.extend(process.exitcode or 0 for sentinel, process in workers.items() if sentinel in dead)
-                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+                _stop_the_main_thread()
             return
+
+
+def _stop_the_main_thread() -> None:
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    else:  # As on Windows. This takes effect only when the main thread next wakes.
+        _thread.interrupt_main(signal.SIGTERM)

@@ -38,7 +38,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                 shutil.copymode(target, partial)
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file)
         os.replace(partial, target)
     except OSError as error:
         if error.filename == str(partial):
@@ -47,6 +47,14 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _sync(file: BinaryIO) -> None:
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network and shared folders cannot.
+            raise
 
 
 def atomic_output(path: str | None) -> AbstractContextManager[BinaryIO]:

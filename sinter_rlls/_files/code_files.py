@@ -13,12 +13,14 @@ from sinter_rlls._files.matrices import StoredMatrix, read_matrix
 from sinter_rlls._files.text import errors_about
 from sinter_rlls.codes import CSSCode
 
+_MOST_UNCHECKED = 5000  # Qubits. Each is a logical qubit, and pairing their operators takes quadratic time.
+
 
 def read_css_code(hx_path: str | os.PathLike[str], hz_path: str | os.PathLike[str]) -> CSSCode:
     """Read a code from its two binary check matrices."""
     readings = product(_binary_readings(hx_path, "hx"), _binary_readings(hz_path, "hz"))
     with errors_about(hx_path, hz_path):
-        return _only_code(CSSCode, readings)
+        return _with_checks(_only_code(CSSCode, readings))
 
 
 def read_quaternary_code(path: str | os.PathLike[str]) -> CSSCode:
@@ -27,7 +29,17 @@ def read_quaternary_code(path: str | os.PathLike[str]) -> CSSCode:
         stored = read_matrix(path, "checks")
         if not stored.quaternary:
             raise ValueError("this is not a quaternary alist; give binary check matrices with --hx and --hz")
-        return _only_code(_split_checks, product(_orientations(stored)))
+        return _with_checks(_only_code(_split_checks, product(_orientations(stored))))
+
+
+def _with_checks(code: CSSCode) -> CSSCode:
+    unchecked = code.n - len(np.union1d(code.hx.indices, code.hz.indices))
+    if unchecked > _MOST_UNCHECKED:
+        raise ValueError(
+            f"{unchecked:,} of the {code.n:,} qubits are in no check, and the limit is {_MOST_UNCHECKED:,}; "
+            "look for missing entries or a mistyped size"
+        )
+    return code
 
 
 def _binary_readings(path: str | os.PathLike[str], name: str) -> list[sparse.csr_array]:

@@ -75,17 +75,19 @@ def _cutter(file: BinaryIO, form: str, bits: int, stack: ExitStack) -> Callable[
             raise ValueError("this format cannot count shots that have no bits; use 01")
         return lambda count: file.read(count * ((bits + 7) // 8) if form == "b8" else count * bits // 8)
     text = stack.enter_context(text_stream(file))
-    # A blank line is a shot in hits, and in 01 when a shot has no bits.
-    return partial(_take_lines, text, 12 * bits + 256, form == "dets" or (form == "01" and bits > 0))
+    return partial(_take_lines, text, form, bits)
 
 
-def _take_lines(text: TextIO, longest: int, skip_blank: bool, count: int) -> bytes:
+def _take_lines(text: TextIO, form: str, bits: int, count: int) -> bytes:
+    """Without the spaces and tabs at either end. Only in 01 does a line's length show that it is whole."""
+    longest = 12 * bits + 4096
     source = iter(partial(text.readline, longest), "")
-    lines = list(islice(filter(str.strip, source) if skip_blank else source, count))
-    data = "".join(lines).encode("ascii", errors="replace")
-    if data.count(b"\n") != len(lines):
-        raise ValueError("a line is too long, or the last one does not end with a newline")
-    return data
+    is_blank_a_shot = form == "hits" or (form == "01" and bits == 0)
+    lines = list(islice(source if is_blank_a_shot else filter(str.strip, source), count))
+    for line in lines:
+        if not line.endswith("\n") and (len(line) == longest or form != "01" or len(line.strip(" \t")) != bits):
+            raise ValueError("a line is too long, or the last one is cut short or does not end with a newline")
+    return "".join([line.strip(" \t\n") + "\n" for line in lines]).encode("ascii", errors="replace")
 
 
 def _take_runs(file: BinaryIO, pending: bytearray, bits: int, count: int) -> bytes:

@@ -1,5 +1,6 @@
 """Read Stim circuits and detector error models."""
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -11,6 +12,7 @@ from sinter_rlls._files.text import decode_text, errors_about
 
 # Stim analyses a loop that never settles into a cycle one repetition at a time.
 MAX_CIRCUIT_TARGETS = 50_000_000
+_MOST_DEPTH = 2000  # Of blocks within blocks. Stim recurses, and would overflow the stack.
 _MOST_FOLDED_DEPTH = 4  # The time that Stim takes to fold loops grows exponentially with their nesting.
 
 _KINDS = {stim.Circuit: "a Stim circuit", stim.DetectorErrorModel: "a detector error model"}
@@ -57,10 +59,21 @@ def model_of_circuit(circuit: stim.Circuit, allow_gauge_detectors: bool = False)
         raise ValueError(f"the circuit has no detector error model: {reason}") from error
 
 
+def decomposed_if_possible(circuit: stim.Circuit, otherwise: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
+    """The model that sinter gives to a decoder. `otherwise` is the undecomposed one."""
+    is_deep = _targets_and_depth(circuit)[1] > _MOST_FOLDED_DEPTH
+    try:
+        options = {"decompose_errors": True, "approximate_disjoint_errors": True, "flatten_loops": is_deep}
+        return circuit.detector_error_model(**options)
+    except (ValueError, IndexError):
+        return otherwise
+
+
 def _read(path: str | os.PathLike[str], *kinds: Any) -> Any:
     """Parse the file as the first of `kinds` that fits, or report the one that got furthest."""
     with errors_about(path):
         text = _TITLE.sub(r"\1", decode_text(Path(path).read_bytes())) + "\n"
+        _check_depth(text)
         errors = {}
         for kind in kinds:
             try:
@@ -79,6 +92,15 @@ def _read(path: str | os.PathLike[str], *kinds: Any) -> Any:
             f"line {bad + 1}, {lines[bad].strip()[:60]!r}, is not valid in {_KINDS[kind]} "
             f"(a comment starts with #): {errors[kind]}"
         )
+
+
+def _check_depth(text: str) -> None:
+    if text.count("{") <= _MOST_DEPTH:
+        return
+    marks = re.findall(r"#.*|\[[^]\n]*]|([{}])", text)  # A brace in a comment or a tag gives an empty mark.
+    depth = max(itertools.accumulate((mark == "{") - (mark == "}") for mark in marks))
+    if depth > _MOST_DEPTH:
+        raise ValueError(f"its repeat blocks are nested {depth:,} deep, and the limit is {_MOST_DEPTH:,}; flatten them")
 
 
 def _first_bad_line(lines: list[str], kind: Any) -> int:

@@ -30,11 +30,10 @@ def cache_folder(module: str, package: Path = PACKAGE) -> Path | None:
     digest = hashlib.sha256(repr((numba.config.BOUNDSCHECK, int(numba.config.OPT))).encode())
     for source in sources_of(module, package):
         digest.update(source.read_bytes())
-    root = numba.config.CACHE_DIR or platformdirs.user_cache_dir()
-    folder = Path(root, "sinter-rlls", digest.hexdigest()[:16])
     try:
+        folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir(), "sinter-rlls", digest.hexdigest()[:16])
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
+    except (OSError, RuntimeError, KeyError, ValueError):  # Each system has its own way to say that there is no home.
         return None
     return folder if os.access(folder, os.W_OK) else None
 

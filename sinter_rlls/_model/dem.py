@@ -3,6 +3,7 @@
 import math
 from array import array
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -12,7 +13,22 @@ from sinter_rlls._base.arrays import Array, Sparse, starts_of
 from sinter_rlls._base.memory import require_memory
 
 LIMITS = {"errors": 10_000_000, "detectors": 10_000_000, "observables": 1_000_000, "targets": 200_000_000}
+# What merely reading a model takes. A decoder adds its `Footprint`.
 _LEAST_BYTES = {"errors": 200, "detectors": 30, "observables": 16, "targets": 20}
+
+
+class Footprint(NamedTuple):
+    """The bytes that a decoder takes while it compiles, as measured on long memories."""
+
+    mechanism: int
+    detector: int = 0
+
+    def require(self, mechanisms: int, detectors: int) -> None:
+        needed = self.mechanism * mechanisms + self.detector * min(detectors, mechanisms)
+        require_memory(needed, "compiling this model", "decode fewer rounds at a time")
+
+
+NO_DECODER = Footprint(0)
 
 
 def check_size(**sizes: int) -> None:
@@ -32,7 +48,7 @@ def _check_limit(what: str, size: int) -> None:
         )
 
 
-def flatten(dem: stim.DetectorErrorModel) -> tuple[Sparse, int, Array]:
+def flatten(dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> tuple[Sparse, int, Array]:
     """The model's effects, its number of detectors, and its probabilities.
 
     The effects have a row for each error of `dem.flattened()`, and a column for each detector and then for each
@@ -44,10 +60,12 @@ def flatten(dem: stim.DetectorErrorModel) -> tuple[Sparse, int, Array]:
             "a circuit gives one by circuit.detector_error_model()"
         )
     check_size(observables=dem.num_observables)
+    footprint.require(min(len(dem), dem.num_errors), 0)  # Millions of lines are slow to read.
     # Stim's text is several times faster to walk than its instruction objects, and its counts wrap around at 2**64.
     blocks = _parse(str(dem.without_tags()).splitlines())
     block = blocks[-1]
     check_size(errors=block.errors, targets=block.targets, detectors=block.detectors)
+    footprint.require(block.distinct, block.detectors)
     probabilities, counts, targets = _unroll(blocks)
     columns = np.where(targets < 0, block.detectors + ~targets, targets).astype(np.int32)
     starts = starts_of(counts).astype(np.int32)
@@ -74,6 +92,7 @@ class _Block:
 
     pieces: list["_Run | tuple[_Block, int, int]"] = field(default_factory=list)  # A repeat: body, count and shift.
     errors: int = 0
+    distinct: int = 0  # The errors, without the copies that a repeat makes when it shifts no detector.
     targets: int = 0
     detectors: int = 0
     shift: int = 0
@@ -98,6 +117,7 @@ def _parse(lines: list[str]) -> list[_Block]:
             run.counts.append(len(targets))
             run.targets.extend(targets)
             block.errors += 1
+            block.distinct += 1
             block.targets += len(targets)
         elif words[0].startswith("detector"):
             block.detectors = max(block.detectors, int(words[-1][1:]) + block.shift + 1)
@@ -115,6 +135,7 @@ def _parse(lines: list[str]) -> list[_Block]:
                 block.detectors = max(block.detectors, block.shift + (count - 1) * body.shift + body.detectors)
             block.pieces.append(run)
             block.errors += count * body.errors
+            block.distinct += (count if body.shift else min(1, count)) * body.distinct
             block.targets += count * body.targets
             block.shift += count * body.shift
     return _inside_out(block)

@@ -16,7 +16,7 @@ from sinter_rlls._base.arrays import Array, Sparse, owners, pack
 from sinter_rlls._base.binary_matrix import binary_matrix
 from sinter_rlls._base.checks import as_probabilities
 from sinter_rlls._model.changes import Translator, checked_changes, whole_rows
-from sinter_rlls._model.dem import check_size, flatten
+from sinter_rlls._model.dem import NO_DECODER, Footprint, check_size, flatten
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.grouping import group
 from sinter_rlls._model.mechanisms import Mechanisms
@@ -87,8 +87,8 @@ class IndependentErrors(ErrorModel):
         self._nodes = NodeErrors(by_node.indptr.astype(np.uint32), by_node.indices.astype(np.uint32))
 
     @classmethod
-    def from_dem(cls, dem: stim.DetectorErrorModel) -> "IndependentErrors":
-        effects, num_detectors, probabilities = flatten(dem)
+    def from_dem(cls, dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> "IndependentErrors":
+        effects, num_detectors, probabilities = flatten(dem, footprint)
         return cls(Mechanisms(effects[:, :num_detectors], effects[:, num_detectors:]), probabilities)
 
     @classmethod

@@ -8,12 +8,11 @@ from sinter_rlls._base.arrays import Array
 from sinter_rlls._jit.compiler import kernel, stage
 from sinter_rlls._jit.interrupts import interruptible
 from sinter_rlls._jit.simd import bits, load4
-from sinter_rlls._model.batch import Batch, Flips, report_symbols
+from sinter_rlls._model.batch import Batch, Flips
 from sinter_rlls._rlls.candidates import Candidates, best_path, keep_best, offer, push_towards_second, start_list
 from sinter_rlls._rlls.messages import Tanner, best_two, receive, send
 from sinter_rlls._rlls.paths import (
     Paths,
-    begin_shot,
     begin_sweep,
     copy_path,
     log_place,
@@ -22,6 +21,7 @@ from sinter_rlls._rlls.paths import (
     set_symbol,
 )
 from sinter_rlls._rlls.schedule import Schedule
+from sinter_rlls._rlls.shots import decode_each
 
 
 class SearchState(NamedTuple):
@@ -122,12 +122,4 @@ def prune(state: SearchState, size: int, offers: int, sweep: int, step: int) -> 
 
 @kernel
 def decode_batch(state: SearchState, priors: Array, orders: Array, flips: Flips, batch: Batch) -> None:
-    """Decode each shot. `priors` is (shots, nodes, 4), or has one row for all shots, and `orders` likewise."""
-    paths, work = state.paths, 0
-    for shot in range(len(batch.syndromes)):
-        begin_shot(state.tanner, state.schedule, paths, priors, orders, batch.syndromes, shot)
-        prior, answer = priors[min(shot, len(priors) - 1)], 0
-        if paths.mismatches[0]:
-            answer, batch.iterations[shot], work = search(state, prior, work)
-            report_symbols(batch, flips, shot, paths.symbol[answer], len(prior))
-        batch.converged[shot] = paths.mismatches[answer] == 0
+    decode_each(search, state, priors, orders, flips, batch)

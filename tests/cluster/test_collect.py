@@ -98,6 +98,17 @@ def test_a_signal_ends_the_run_with_its_rows_saved_and_no_process_left(shell, tm
     assert stamps(saved)
 
 
+def test_workers_end_when_the_command_is_killed(shell, tmp_path):
+    (tmp_path / "slow").touch()
+    flags = ["--decoders", "stamping", *CUSTOM, "--max_shots", 10**6, "--save_resume_filepath", "stats.csv"]
+    process = shell.start(*OURS, *HERE, *flags)
+    wait_for_text(tmp_path / "stats.csv", "stamping")
+    children = psutil.Process(process.pid).children()
+    assert any("spawn_main" in " ".join(child.cmdline()) for child in children)
+    process.kill()
+    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
+
+
 @pytest.mark.parametrize(
     "flags", [["--postselected_observables_predicate", "index==0"], ["--postselect_detectors_with_non_zero_4th_coord"]]
 )

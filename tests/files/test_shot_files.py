@@ -62,7 +62,7 @@ def test_observables_are_written_as_stim_writes_them(stim_bytes, form, count, ob
 @pytest.mark.parametrize("form", FORMATS)
 def test_a_cut_in_the_last_shot_is_an_error(stim_bytes, form):
     data = stim_bytes(random_bits(form, 128, 20, 0.5), form, 20)
-    for cut in (1, 2):
+    for cut in (2, 3) if form == "01" else (1, 2):
         with pytest.raises(ValueError, match=rf"data is cut short, or is not {form} .*shots 65 to 128"):
             read(data[:-cut], form, 20)
 
@@ -76,7 +76,16 @@ def test_text_saved_on_windows(form, text, encoding):
     assert shots.detectors.tolist() == [[5], [0]]
 
 
-@pytest.mark.parametrize("data", [b"012\n", b"0 1\n", b"0101010\n", b"0\n0\n"])
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [("01", "101 \t\n 000\n"), ("01", "101\n000"), ("01", "101\n000\t"), ("01", "101\n000\n "), ("hits", "0,2 \n\t\n")],
+)
+def test_spaces_at_the_ends_of_lines_and_a_whole_last_line_are_read(form, text):
+    (shots,) = read(text.encode(), form, 3)
+    assert shots.detectors.tolist() == [[5], [0]]
+
+
+@pytest.mark.parametrize("data", [b"101\n00", b"101\n00 ", b"012\n", b"0 1\n", b"0101010\n", b"0\n0\n"])
 def test_01_data_with_wrong_characters_or_lengths_is_an_error(data):
     with pytest.raises(ValueError, match="is not 01 data with 3 detectors"):
         read(data, "01", 3)

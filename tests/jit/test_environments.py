@@ -23,16 +23,14 @@ def digest():
     return hashlib.sha256(b"".join(values.tobytes() for r in results for values in vars(r).values())).hexdigest()
 
 
-def test_a_generic_processor_gives_the_same_bits():
-    output = run_python("-c", "import jit.test_environments as t; print(t.digest())", NUMBA_CPU_NAME="generic")
-    assert output.strip() == digest()
-
-
-def test_no_kernel_leaves_its_arrays():
+def test_a_generic_processor_gives_the_same_bits_and_no_kernel_leaves_its_arrays():
+    """Both in one environment, since compiling for it takes far longer than the tests."""
+    environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}
     elimination = "auto/test_auto.py::test_elimination_answers_where_no_trajectory_does"
     files = "model/test_properties.py", "decoders/test_faults.py", "auto/test_hard_cases.py", elimination
-    environment = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}  # Compiling takes far longer than these tests.
     assert " passed" in run_python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, **environment)
+    output = run_python("-c", "import jit.test_environments as t; print(t.digest())", **environment)
+    assert output.strip() == digest()
 
 
 def test_bounds_checking_sees_vector_loads():

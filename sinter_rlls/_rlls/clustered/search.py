@@ -12,7 +12,7 @@ from sinter_rlls._base.arrays import Array
 from sinter_rlls._jit.compiler import inline, kernel, stage
 from sinter_rlls._jit.interrupts import interruptible
 from sinter_rlls._jit.simd import bits, load8, lowest_bit, maximum
-from sinter_rlls._model.batch import Batch, Flips, report_symbols
+from sinter_rlls._model.batch import Batch, Flips
 from sinter_rlls._rlls.candidates import Candidates, best_path, keep_best, offer, push_towards_second, start_list
 from sinter_rlls._rlls.clustered.choice import Cluster, node_at, select, unvisit_all
 from sinter_rlls._rlls.clustered.lanes import (
@@ -30,12 +30,12 @@ from sinter_rlls._rlls.messages import Tanner, best_two
 from sinter_rlls._rlls.paths import (
     SWEEPS_BETWEEN_REFRESHES,
     Paths,
-    begin_shot,
     copy_path,
     mismatches_with,
     set_symbol,
 )
 from sinter_rlls._rlls.schedule import Schedule
+from sinter_rlls._rlls.shots import decode_each
 
 
 class Contests(NamedTuple):
@@ -187,12 +187,4 @@ def prune(state: ClusteredState, size: int, offers: int) -> int:
 
 @kernel
 def decode_batch(state: ClusteredState, priors: Array, orders: Array, flips: Flips, batch: Batch) -> None:
-    """Decode each shot. `priors` is (shots, nodes, 4), or has one row for all shots, and `orders` likewise."""
-    paths, work = state.paths, 0
-    for shot in range(len(batch.syndromes)):
-        begin_shot(state.tanner, state.schedule, paths, priors, orders, batch.syndromes, shot)
-        prior, answer = priors[min(shot, len(priors) - 1)], 0
-        if paths.mismatches[0]:
-            answer, batch.iterations[shot], work = search(state, prior, work)
-            report_symbols(batch, flips, shot, paths.symbol[answer], len(prior))
-        batch.converged[shot] = paths.mismatches[answer] == 0
+    decode_each(search, state, priors, orders, flips, batch)
