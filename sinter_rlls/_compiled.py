@@ -33,8 +33,8 @@ class DecodeResult:
         weights: How much less likely the correction is than the likeliest error of all, as a natural logarithm.
         corrections: 0/1 for each error of the flattened DEM or column of the matrix. For a CSS code, the Pauli on
             each qubit: 0, 1, 2, 3 for I, X, Y, Z.
-        confidence: The log-likelihood gap to the best other logical class found. It is infinite where none was
-            found, and 0 where the shot did not converge. Only `AutoDecoder` looks for other classes.
+        confidence: The log of the odds that the prediction is right, or 0 if it is no likelier than not. Only
+            `AutoDecoder` weighs the classes. The others give infinity, or 0 where the shot did not converge.
     """
 
     predictions: Array
@@ -70,7 +70,7 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         self._model, self._discard_below, self._threads = _model, _discard_below, _threads
         self._folded = _model.fold(_model.probabilities)
         self._engine = _make_engine(_model.graph, self._folded.priors)
-        self._odds = Odds(_model.graph) if isinstance(self._engine, WeighingEngine) else None
+        self._odds = Odds(_model.graph, self._folded.all_priors) if isinstance(self._engine, WeighingEngine) else None
         self._changing_engine = self._engine if isinstance(self._engine, ChangingEngine) else None
         # Compile the kernel now: sinter times the first batch.
         self._engine.decode(new_batch(_model.graph, pack(np.zeros((0, self.num_detectors))), is_detailed=False), None)

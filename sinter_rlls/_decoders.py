@@ -18,6 +18,7 @@ from sinter_rlls._base.memory import explained_memory_errors
 from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._error_decoder import ErrorDecoder
 from sinter_rlls._ldpc.engine import LdpcEngine
+from sinter_rlls._model.dem import Footprint
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import ErrorModel, IndependentErrors, PauliErrors
 from sinter_rlls._model.graph import Graph
@@ -38,13 +39,14 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
     """
 
     discard_unconverged: bool = field(default=False, kw_only=True)
+    _footprint: ClassVar[Footprint] = Footprint(500)
 
     def __post_init__(self) -> None:
         check_flag("discard_unconverged", self.discard_unconverged)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """Compile for any detector error model. Corrections are in terms of the errors of `dem.flattened()`."""
-        return self._compile(IndependentErrors.from_dem, dem)
+        return self._compile(IndependentErrors.from_dem, dem, self._footprint)
 
     def compile_for_css_code(self, hx: Any, hz: Any, error_rate: Any) -> CompiledDecoder:
         """Compile for Pauli noise on a CSS code. Corrections are Paulis on its qubits.
@@ -113,7 +115,9 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
     def _compile(self, make_model: Callable[..., ErrorModel], *arguments: Any) -> CompiledDecoder:
         threads = int(self.threads) if isinstance(self, AutoDecoder) else 1
         with explained_memory_errors("compiling this model", "decode fewer rounds at a time"):
-            return CompiledDecoder(make_model(*arguments), self._engine, discard_threshold(self), threads)
+            model = make_model(*arguments)
+            self._footprint.require(len(model.graph.mechanisms), model.graph.num_checks)
+            return CompiledDecoder(model, self._engine, discard_threshold(self), threads)
 
     @abstractmethod
     def _engine(self, graph: Graph, priors: Array) -> Engine: ...
@@ -185,6 +189,7 @@ class AutoDecoder(Decoder):
     seed: int = 0
     min_confidence: float | None = None
     threads: int = 1
+    _footprint = Footprint(1200, 1000)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,5 +1,6 @@
 """The pieces of work that make an estimate. Each depends only on its seed, so any process may do it."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,10 +10,11 @@ import numpy as np
 from sinter_rlls._analysis.descent import Descent, first_failures
 from sinter_rlls._analysis.heats import Heat, find_heat
 from sinter_rlls._analysis.noise import rates_of
-from sinter_rlls._analysis.subject import Clock, OutOfTimeError, Subject
+from sinter_rlls._analysis.subject import Clock, OutOfTimeError, Subject, work_of
 from sinter_rlls._base.arrays import Array
 
 SAMPLE, HEAT, DESCEND = "sample", "heat", "descend"
+_FEWEST = 6  # Shots of a descent.
 _HARDER = 3  # How much more a shot of a descent is taken to cost than a fresh one of its size.
 
 
@@ -21,7 +23,8 @@ class Job(NamedTuple):
     action: str
     shots: int = 0  # Fresh ones.
     heat: Heat | None = None  # To be found, or to descend from.
-    heirs: float = 0  # How many shots a descent begins with, for each fresh failure.
+    heirs: float = 0  # How many shots a descent begins with, for each fresh failure ...
+    most_work: float = math.inf  # ... unless decoding those once would be more than this.
 
 
 class Core(NamedTuple):
@@ -66,9 +69,10 @@ def _work_on(job: Job, subject: Subject, rates: Array, random: np.random.Generat
         return outcome
 
     descent, cores = Descent(subject, random, clock), []
-    failures = descent.descend(failures, top, rates, round(job.heirs * (count + 2)))
+    size = round(min(job.heirs * (count + 2), max(_FEWEST, job.most_work / work_of(top.sum()))))
+    failures = descent.descend(failures, top, rates, size)
     if len(failures.weights):
-        failures = failures.resampled(count + 16, random)
+        failures = failures.resampled(min(size, count + 16), random)
         rows = np.split((needed := descent.cores(failures.strikes)).indices, needed.indptr[1:-1])
         for ancestor, weight, errors in zip(failures.ancestors.tolist(), failures.weights.tolist(), rows, strict=True):
             cores.append(Core(ancestor, weight, errors.tolist()))

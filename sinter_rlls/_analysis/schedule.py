@@ -15,7 +15,9 @@ _COMMON = 3e-4  # ... and at this rate nothing else is needed.
 _LAST_SHOTS = 100_000  # For a decoder that does not fail at any noise.
 _JOB_WORK = 4e6  # Some seconds.
 _ASIDE = 0.1  # The share of the work for each check on the descents: plain sampling, and the flat heats.
+_FLAT_COST = 4  # Shots of rare errors take so much longer to decode than their work says.
 _FIRST_DESCENT = 2048  # Shots.
+_FIRST_WORK = 2e4  # For a step of it. Failing shots of a hundred faults are very slow to decode.
 _ANCESTORS = 16, 128  # The least and the most that a descent begins with, ...
 _HEIRS = 3.0, 8.0  # ... and likewise the copies of each.
 _MOST_JOBS = 256
@@ -74,7 +76,7 @@ def _checks(evidence: Evidence, may_sample: bool) -> list[Job]:
     """What could show that the descents have missed something."""
     share = _ASIDE * sum(own.work for own in evidence.descents)
     flat = [heat for heat in evidence.heats if heat.kind == FLAT]
-    jobs = [_descent(evidence, heat) for heat in flat if _work_from(evidence, heat) < share / len(flat)]
+    jobs = [_descent(evidence, heat) for heat in flat if _work_from(evidence, heat) < share / len(flat) / _FLAT_COST]
     if may_sample and sum(own.work for own in evidence.samples) < share:
         jobs += _samples(evidence)
     if evidence.tally.lonely > MOST_LONELY / 2:
@@ -91,7 +93,7 @@ def _descent(evidence: Evidence, heat: Heat, is_needed: bool = False) -> Job:
     One large descent scatters far less than several small ones, as it can drop poor ancestors in favour of others.
     """
     if not is_needed:
-        return Job(0, DESCEND, _FIRST_DESCENT, heat, _HEIRS[0])
+        return Job(0, DESCEND, _FIRST_DESCENT, heat, _HEIRS[0], _FIRST_WORK)
     earlier = evidence.descents_from(heat)
     shots, failures = sum(own.shots for own in earlier), sum(own.failures for own in earlier)
     left = sum(core.weight for own in earlier for core in own.cores)

@@ -12,7 +12,7 @@ import stim
 
 from sinter_rlls._analysis.faults import Errors, from_dense, sizes
 from sinter_rlls._base.arrays import Array, Sparse
-from sinter_rlls._files.stim_files import model_of_circuit
+from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
 from sinter_rlls._presets import sinter_decoders
 
 _CALL_SECONDS = 0.25  # Batches grow until they take so long, so that a slow decoder cannot overrun a limit by much.
@@ -76,9 +76,7 @@ class Subject:
         is_usual = (self.errors.probabilities > 0.5) & from_the_likeliest
         self._usual = self.errors.shots(from_dense(is_usual[None])) if is_usual.any() else None
         if self.circuit is not None:
-            with contextlib.suppress(ValueError):
-                options = {"decompose_errors": True, "approximate_disjoint_errors": True}
-                self._for_decoder = self.circuit.detector_error_model(**options)
+            self._for_decoder = decomposed_if_possible(self.circuit, self.dem)
         self.compiled: Any = None
         if self.errors.can_flip_an_observable and hasattr(self._decoder, "compile_decoder_for_dem"):
             with contextlib.suppress(NotImplementedError):  # As in sinter, files then serve.

@@ -41,7 +41,7 @@ class Tally(NamedTuple):
             return 0.0, 1.0
         shares, tail = self.shares / self.rate, (1 - confidence) / 2
         low, high = _gamma_quantile(shares, tail), _gamma_quantile(np.append(shares, shares.max()), 1 - tail)
-        return self.rate * low, self.rate * high / max(1 - self.lonely, 1e-9)
+        return self.rate * low, float(min(1, self.rate * high / max(1 - self.lonely, 1e-9)))
 
 
 def _gamma_quantile(shares: Array, level: float) -> float:

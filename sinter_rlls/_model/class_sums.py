@@ -1,8 +1,8 @@
 """The exact probability of each logical class, for a model that is small or narrow.
 
-The nodes are taken in order. The *state* is the parity of each observable, and of each detector that is open: touched by
-an earlier node and by a later one. A node mixes the states. When a detector closes, only the states that agree with the
-shot are kept, and its bit of the state is free for another.
+The nodes are taken in order. The *state* is the parity of each observable, and of each detector that is open: touched
+by an earlier node and by a later one. A node mixes the states. When a detector closes, only the states that agree with
+the shot are kept, and its bit of the state is free for another.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,7 @@ def trellis_of(graph: Graph, most_work: int) -> Trellis | None:
     detectors, last = graph.symbols.detectors, np.full(graph.num_checks, -1)
     np.maximum.at(last, detectors.indices, owners(detectors.indptr) // 4)
     masks = (graph.symbols.observables @ (1 << np.arange(width))).astype(np.int64)
-    bit_of, free, states, closing, work = dict[int, int](), list[int](), [], [], 0
+    bit_of, free, states, closing, work = dict[int, int](), list[int](), [], list[tuple[int, int, int]](), 0
     for node in range(num_nodes):
         for symbol in range(4 * node, 4 * node + 4):
             for check in detectors.indices[detectors.indptr[symbol] : detectors.indptr[symbol + 1]].tolist():

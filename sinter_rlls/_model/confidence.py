@@ -12,13 +12,14 @@ from sinter_rlls._model.graph import Graph
 _MOST_WORK = 1 << 17  # Updates of a state, for the exact sums of a shot ...
 _MOST_FOR_A_NODE = 32  # ... and for each node, unless the model has ...
 _FEW_CHECKS = 12  # ... so few detectors that a batch has few distinct shots.
+_MOST_WORK_ONCE, _MOST_NODES_ONCE = 1 << 25, 4096  # For the one shot that has no events.
 
 
 class Odds:
     """Methods take the priors of all nodes, with one row for all shots or a row for each."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, graph: Graph, usual_priors: Array) -> None:
+        self._graph, self._usual_priors = graph, usual_priors
 
     @property
     def need_a_search(self) -> bool:
@@ -34,7 +35,7 @@ class Odds:
     def amend(self, batch: Batch, priors: Array) -> None:
         """Replace the batch's confidences by exact ones, or else add the odds that no search would see."""
         if self._trellis is None:
-            add_odds(batch, self._silent_odds(priors))
+            add_odds(batch, np.maximum(self._silent_odds(priors), self._odds_without_events))
             return
         syndromes, row = batch.syndromes, np.arange(len(batch.syndromes))
         if len(priors) == 1 and syndromes.shape[1]:
@@ -47,6 +48,17 @@ class Odds:
         with np.errstate(divide="ignore", invalid="ignore"):
             lead = np.log(own) - np.log(sums.sum(axis=1))[row]
         batch.confidence[:] = np.where((predicted == leader[row]) & (lead > 0), lead, 0)
+
+    @cached_property
+    def _odds_without_events(self) -> float:
+        """Those of all undetected errors together, if one exact sum is affordable. A search has nowhere to start."""
+        graph = self._graph
+        trellis = trellis_of(graph, _MOST_WORK_ONCE) if len(graph.members) <= _MOST_NODES_ONCE else None
+        if trellis is None:
+            return 0.0
+        no_events = np.zeros((1, -(-graph.num_checks // 8)), np.uint8)
+        sums = class_sums(trellis, graph.num_observables, self._usual_priors, no_events)[0]
+        return float(sums[1:].sum() / sums[0])
 
     def _silent_odds(self, priors: Array) -> Array:
         """Of one error, or two with the same detectors, that flip an observable and leave no detection event."""

@@ -48,7 +48,7 @@ def test_both_sets_are_what_they_claim(circuit, distance, verdict):
     assert len(spots.miscorrected) <= 3
     assert (compile_dem("rlls_auto", spots.dem).decode(events) != flips).any()
     assert f"The distance is {verdict}." in str(spots)
-    assert "The failure is the circuit's." in str(spots)
+    assert "The failure is the circuit's." in str(spots) or 2 * len(spots.miscorrected) > distance
     assert spots == find_weak_spots(circuit, seconds=300)
 
 

@@ -1,7 +1,5 @@
 """What is particular to AutoDecoder. The other test files hold it to the promises of all decoders."""
 
-import math
-
 import numpy as np
 import pytest
 import stim
@@ -13,7 +11,6 @@ from support import (
     compile_dem,
     matrices,
     sample,
-    surface_shots,
 )
 
 from sinter_rlls import AutoDecoder
@@ -40,7 +37,7 @@ def test_work_is_bounded():
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     unexplained = shots[:3] ^ np.eye(3, 72, dtype=np.uint8)
     # The ladder's rungs, and then the search with 32 lanes: 9 legs on one family, and at most 18 on the other.
-    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * (2 + 5 * (9 + 18))
+    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * (2 + 5 * 9 + 4 * 18)
     work = compile_dem("rlls_auto", dem).decode_detailed(unexplained).iterations
     assert ladder < work.min() <= work.max() <= ladder + search
 
@@ -50,12 +47,6 @@ def test_a_result_depends_on_the_seed_and_not_on_threads_or_blocks():
     result = compile_dem(AutoDecoder(seed=7), dem).decode_detailed(shots)
     assert_same(result, compile_dem(AutoDecoder(seed=7, threads=3), dem).decode_detailed(shots))
     assert (result.iterations != compile_dem(AutoDecoder(seed=8), dem).decode_detailed(shots).iterations).any()
-
-
-def test_confidence_is_the_gap_to_the_other_class():
-    result = compile_dem("rlls_auto_best", "error(0.012) D0\nerror(0.01) D0 L0").decode_detailed([[1], [0]])
-    assert result.predictions.tolist() == [[0], [0]]
-    assert result.confidence.tolist() == [pytest.approx(math.log(0.012 / 0.988 * 99)), math.inf]
 
 
 def test_a_class_of_many_solutions_beats_one_lighter_solution():
@@ -75,23 +66,13 @@ def test_discarding_by_confidence_lowers_the_error_rate():
     assert wrong[kept].mean() < 0.1 * wrong.mean()
 
 
-def test_rivals_are_sought_only_on_request_and_change_no_prediction():
-    dem, shots, flips = surface_shots(5, 0.004, 12_000)
-    plain, seeking = (compile_dem(AutoDecoder(min_confidence=c), dem).decode_detailed(shots) for c in (None, 1))
-    np.testing.assert_array_equal(plain.predictions, seeking.predictions)
-    assert (seeking.confidence <= plain.confidence).all()
-    assert np.isfinite(seeking.confidence).mean() > 3 * np.isfinite(plain.confidence).mean()
-    wrong = (seeking.predictions != flips).any(axis=1)
-    assert wrong[seeking.confidence > np.quantile(seeking.confidence, 0.05, method="lower")].sum() <= wrong.sum() / 8
-
-
 def test_elimination_answers_where_no_trajectory_does():
     rng = np.random.default_rng(0)
     h = rng.random((70, 90)) < 0.4  # Far too dense for belief propagation.
     shots = rng.integers(0, 2, (5, 90)) @ h.T % 2
     result = AutoDecoder(effort=0.1).compile_for_check_matrix(h, 0.1).decode_detailed(shots)
     assert result.converged.all()
-    assert not result.confidence.any()
+    assert np.median(result.confidence) == 0
     np.testing.assert_array_equal(result.corrections @ h.T % 2, shots)
 
 

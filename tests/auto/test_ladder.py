@@ -29,7 +29,7 @@ def test_lanes_are_layered_min_sum(level, monkeypatch):
     schedule = [(np.flatnonzero(parts.part_family == f), np.flatnonzero(parts.check_family == f)) for f in (0, 1)]
     assert len(pairs) > len(parts.parts) / 3
 
-    shots, _ = sample(dem, 40)
+    shots, _ = sample(dem, 120)
     result, watched = compiled.decode_detailed(shots), np.flatnonzero(tied.is_watched)
     settled = np.flatnonzero((result.iterations > 0) & (result.iterations <= 7))
     assert len(set(result.iterations[settled])) >= 3

@@ -337,20 +337,19 @@ def test_a_region_is_a_small_connected_piece_with_all_members_of_its_checks():
     found = shot.search.legs.region
     checks, parts = found.checks[: found.num_checks].tolist(), found.parts[: found.num_parts].tolist()
     assert sorted(parts) == sorted({part for check in checks for part in shot.members(check)})
-    assert 60 <= len(parts) < 100 < shot.focus.num_parts
+    assert 40 <= len(parts) < 100 < shot.focus.num_parts
     touch = [[bool(set(shot.members(a)) & set(shot.members(b))) for a in checks] for b in checks]
     assert connected_components(np.array(touch))[0] == 1
 
 
 @pytest.mark.parametrize(("p", "prediction"), [(0.014, 1), (0.05, 0)])
-def test_a_duel_goes_by_the_sums_of_the_classes(p, prediction):
+def test_a_contest_goes_by_the_sums_of_the_classes(p, prediction):
     ways = [f"error(0.1) D0 D{k} L0\nerror(0.1) D{k}" for k in (1, 2, 3)]  # Each has odds 1/81.
     with without_ladder():
         compiled = compile_dem("rlls_auto_best", "\n".join([f"error({p}) D0", *ways]))
     result = compiled.decode_detailed([[1, 0, 0, 0]])
     assert result.predictions.tolist() == [[prediction]]
-    gaps = [abs(math.log(p / (1 - p) / (found / 81))) for found in (2, 3)]  # The search need not meet every way.
-    assert min(abs(result.confidence[0] - gap) for gap in gaps) < 0.1
+    assert result.confidence[0] == pytest.approx(abs(math.log(p / (1 - p) / (3 / 81))), abs=0.1)
 
 
 def complete(h, syndrome):

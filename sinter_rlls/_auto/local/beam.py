@@ -20,6 +20,7 @@ from sinter_rlls._jit.structs import FloatLines, Floats, Int32s, Int64s, Reads, 
 _MOST_LINKS = 1 << 22
 _DEEPEST = 92  # The last level that is kept: 16 nats below the highest value.
 _LEVELS = _DEEPEST + 2
+_CROWDED = 0.1  # A beam gives up if it must drop states of this share of the highest value, as among erasures.
 _ONE = 0x3FF << 52  # The bits of 1.0.
 
 
@@ -73,7 +74,7 @@ def add_beam(shared: Shared, width: int) -> None:
 
 @step
 def sum_classes(beam: Beam, width: int) -> None:
-    """Leave a state for each class that was reached. Its key is its label, relative to the incumbent's."""
+    """Leave a state for each class that was reached, or none. A key is then a label, relative to the incumbent's."""
     script, scale = beam.script, 1.0
     beam.count, beam.num_links, beam.log_scale, beam.floor = 1, 1, 0, 2.0 ** (-_DEEPEST / 4)
     beam.value_lines[0] = fill(beam.value_lines[0], 0)
@@ -89,6 +90,9 @@ def sum_classes(beam: Beam, width: int) -> None:
         alive, scale = _branch(beam, i, highest * beam.floor), 1 / highest
         if beam.count > 3 * width // 2 or 2 * alive + 16 < beam.count:
             _prune(beam, width, highest)
+            if beam.floor > _CROWDED:
+                beam.count = 0
+                return
         if i < script.num_steps - 1:
             beam.log_scale += math.log(highest)
     _join_equal_states(beam)

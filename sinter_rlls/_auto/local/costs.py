@@ -20,6 +20,7 @@ _SEED_EVENTS = 2.2  # A part of three checks and a weight of 6 is in the first f
 _SEED_PER_CHECK = 0.45
 _SEED_PER_WEIGHT = 0.25
 _SAME_UNIT = 1.4  # A shot's priors keep the model's unit if they change its faults' weights by a smaller factor.
+_RARE = 0.9  # A part that weighs so many typical faults for each check waits for growth, or it would hide that need.
 _HIGHEST = 30_000  # Of a threshold that can be passed.
 
 
@@ -40,8 +41,8 @@ class Costs(Struct):
     stamp: int
     priced_at: Int64s  # Of each part: the stamp of the last changes that reached it.
     unit: float  # The cost of one unit of log-likelihood.
-    usual_unit: float  # The same under the model's priors, ...
-    usual_typical: float  # ... the mean weight of a fault there,
+    typical: float  # The mean weight of a fault.
+    usual_typical: float  # The same under the model's priors, ...
     usual_odds: Floats  # ... and each part's share in that mean.
     has_impossible: int  # How many parts' own mechanisms are.
     is_the_models: int  # Whether these are the model's priors, and so serve every shot that has none of its own.
@@ -97,11 +98,12 @@ def _choose_unit(costs: Costs, graph: TiedGraph) -> None:
             total, weighted = total + odds, weighted + odds * weight
             usual_total += costs.usual_odds[part]
             usual_weighted += costs.usual_odds[part] * weight
-    costs.unit = UNIT * min(1.0, _TYPICAL * total / weighted) if total > 0 else UNIT
+    costs.typical = weighted / total if total > 0 else _TYPICAL
     if costs.is_the_models:
-        costs.usual_unit, costs.usual_typical = costs.unit, weighted / total
+        costs.usual_typical = costs.typical
     elif 1 / _SAME_UNIT < usual_weighted / usual_total / costs.usual_typical < _SAME_UNIT:
-        costs.unit = costs.usual_unit
+        costs.typical = costs.usual_typical
+    costs.unit = UNIT * min(1.0, _TYPICAL / costs.typical)
 
 
 @step
@@ -166,6 +168,8 @@ def _set_thresholds(costs: Costs, graph: TiedGraph, part: int) -> None:
     # A single event is no reason to take any part but the lightest: it has dozens.
     events = math.ceil(_SEED_EVENTS + _SEED_PER_CHECK * (degree - 3) + _SEED_PER_WEIGHT * (marginal / UNIT - 6))
     events = min(degree, _HIGHEST, max(events, 1 if marginal < 2 * UNIT else 2))
+    if costs.marginal_weight[part] > _RARE * costs.typical * max(2, degree):
+        events = min(degree, _HIGHEST) + 1
     excess = min(_HIGHEST, max(0, min(marginal, HEAVIEST) + QUIET * degree - WORTH_ADDING))
     costs.seed_threshold[part] = events - 1 if marginal < IMPOSSIBLE else NEVER
     costs.growth_threshold[part] = excess if marginal < IMPOSSIBLE else NEVER

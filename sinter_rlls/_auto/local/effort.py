@@ -27,7 +27,7 @@ class Effort(Struct):
     fresh_starts: int  # A shot that does not settle is solved again until two runs agree, but at most so often.
     hard_sweeps: int  # So is one that has taken more sweeps than this.
     has_classes: int  # Whether different solutions can have one prediction. If not, there are no rivals.
-    work_per_event: int  # Updates of a part, before matching is asked where it applies.
+    work_per_event: int  # Updates of a part, before matching is asked where it applies: about what that costs.
     easy_sweeps: int  # A shot that has taken more gets looks for rivals before its prediction is made: ...
     looks: float  # ... so many for each factor of e.
     close: int  # The classes are summed around a rival that is within this cost, ...
@@ -71,7 +71,7 @@ def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bo
         fresh_starts=between(0, 1, 6, 10, 30),
         hard_sweeps=between(10_000, 10_000, 10_000, 40, 10),
         has_classes=has_classes,
-        work_per_event=round(40 * effort),
+        work_per_event=round(200 * effort),
         easy_sweeps=between(10_000, 10_000, 10_000, 4, 1),
         looks=between(10, 10, 10, 10, 40) / 10,
         close=between(0, 0, 100, 130, 240),

@@ -86,7 +86,7 @@ def run_legs(legs: Legs, block: Block, last_leg: int, most_work: int) -> int:
     while drop_settled(legs.unsettled, legs.progress.leg + 1):
         is_idle = incumbent.cost >= cost and not is_unsatisfied(unsettled, incumbent)
         idle_legs, cost = (idle_legs + 1) * is_idle, incumbent.cost
-        if idle_legs >= legs.effort.idle_legs:
+        if idle_legs >= legs.effort.idle_legs and not legs.progress.is_suspicious:
             return IDLE
         if legs.progress.leg >= last_leg or legs.progress.work > most_work:
             return EXHAUSTED
@@ -113,7 +113,8 @@ def _leg(legs: Legs, block: Block, num_unsettled: int) -> None:
     effort = legs.effort
     grow(legs.grower, effort.growth + _GROWTH_PER_UNSETTLED * num_unsettled)
     eliminations = effort.eliminations + _FREE_ELIMINATION // (32 + legs.region.num_parts) ** 2
-    explore(legs, block, effort.sweeps, eliminations * (legs.progress.leg >= effort.first_elimination))
+    sweeps = effort.sweeps + legs.progress.is_suspicious
+    explore(legs, block, sweeps, eliminations * (legs.progress.leg >= effort.first_elimination))
     review(legs.reviewer)
 
 

@@ -53,7 +53,7 @@ from sinter_rlls._auto.local.unsettled import drop_settled, mark_check
 from sinter_rlls._auto.matching import Matching, add_matching, match
 from sinter_rlls._auto.shortcuts.clearance import Clearance, clearance_fields, is_clear
 from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, recent_fields, remember
-from sinter_rlls._auto.shortcuts.terrain import Terrain
+from sinter_rlls._auto.shortcuts.terrain import STEP, Terrain
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import (
@@ -66,6 +66,7 @@ from sinter_rlls._jit.structs import (
 )
 
 _SMALL_GRAPH = 512  # Parts. A heavy answer on such a graph is improved with all of it in focus.
+_REMOTE = 2 * STEP  # A rival that is so far beyond the clearance's margin is not worth a look, even for a confidence.
 
 
 class Search(Struct):
@@ -129,9 +130,9 @@ def search_block(search: Search, weights: Weights, block: Block) -> None:
         key = 0 if has_rows or has_changes or block.is_detailed else key_of(search.recent, block, shot)
         if recall(search.recent, block, shot, key):
             continue
-        is_cleared = (
-            search.clearance.terrain.margin > 0 and not has_rows and is_clear(search.clearance, weights, block, shot)
-        )
+        may_clear = search.clearance.terrain.margin > 0 and not has_rows
+        is_remote = may_clear and block.seeks_rivals and is_clear(search.clearance, weights, block, shot, _REMOTE)
+        is_cleared = is_remote or (may_clear and is_clear(search.clearance, weights, block, shot, 0))
         if is_cleared and not block.is_detailed:
             block.predictions[shot] = search.clearance.prediction
             spend(block, 1 + search.clearance.num_events)
@@ -140,14 +141,14 @@ def search_block(search: Search, weights: Weights, block: Block) -> None:
             load_costs(costs, search.graph, weights, shot)
         if has_changes:
             change_costs(costs, search.graph, weights, shot, False)
-        _search_shot(search, block, row, is_cleared)
+        _search_shot(search, block, row, is_cleared, is_remote)
         if has_changes:
             change_costs(costs, search.graph, weights, shot, True)
         remember(search.recent, block, shot, key)
 
 
 @inline
-def _search_shot(search: Search, block: Block, row: int, is_cleared: bool) -> None:
+def _search_shot(search: Search, block: Block, row: int, is_cleared: bool, is_remote: bool) -> None:
     effort, progress, need, shot = search.effort, search.progress, block.needs[row], block.first + row
     _begin(search, block, shot)
     if need in (SOLVING, RESCUING):
@@ -174,7 +175,7 @@ def _search_shot(search: Search, block: Block, row: int, is_cleared: bool) -> No
     if not report(search.reporter, block, shot):
         block.confidence[shot] = 0
     elif block.seeks_rivals:
-        report_confidence(search.oddsmaker, block, shot, sweeps)
+        report_confidence(search.oddsmaker, block, shot, sweeps, is_remote)
     block.iterations[shot] += LANES * sweeps
     complete(search.leftover, shot)
 
@@ -207,7 +208,8 @@ def _begin(search: Search, block: Block, shot: int) -> None:
     progress = search.progress
     progress.leg = progress.work = progress.sweeps = progress.random = progress.is_swapped = progress.looks = 0
     search.unsettled.count = search.rivals.count = search.incumbent.cost = 0
-    progress.is_final, search.rivals.margin, search.incumbent.penalty = False, search.effort.rival_margin, FIRST_PENALTY
+    progress.is_final = progress.is_suspicious = False
+    search.rivals.margin, search.incumbent.penalty = search.effort.rival_margin, FIRST_PENALTY
     seed(search.adder, block, shot)
 
 
@@ -218,6 +220,7 @@ def _doubt_everything(search: Search, legs: int) -> None:
         possible[count] = part
         count += search.costs.seed_threshold[part] < NEVER
     add_parts(search.adder, possible, count)
+    search.progress.is_suspicious = True
     for check in range(1, search.progress.num_events + 1):
         mark_check(search.unsettled, check, legs * search.focus.check_is_watched[check])
 
@@ -227,7 +230,7 @@ def _finish_unwatched(search: Search, block: Block) -> None:
     """A whole correction must satisfy the unwatched checks too. They change places with the others, now frozen."""
     focus = search.focus
     drop_settled(search.unsettled, UNLIMITED)
-    search.progress.leg, search.incumbent.penalty = 0, 2 * FIRST_PENALTY
+    search.progress.leg, search.progress.is_suspicious, search.incumbent.penalty = 0, False, 2 * FIRST_PENALTY
     for check in range(1, focus.num_checks):
         if search.incumbent.unsatisfied[check] and not focus.check_is_watched[check]:
             mark_check(search.unsettled, check, 1)

@@ -39,6 +39,7 @@ class Progress(Struct):
     sweeps: int
     random: int
     looks: int  # For rivals.
+    is_suspicious: int  # Whether the answer came in too heavy to believe. Legs are then longer, and go on when idle.
     is_final: int  # Whether the prediction is made. No move may then change the class, or a watched check.
     is_swapped: int  # Whether the watched and the unwatched checks have changed places.
     is_looking: int  # Whether this is the second look, in which the incumbent's parts are dearer.

@@ -51,9 +51,10 @@ def clearance_fields(graph: TiedGraph) -> dict[str, object]:
 
 
 @step
-def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int) -> bool:
+def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int, extra_margin: int) -> bool:
     """If so, `prediction` holds it."""
     _list_events(clearance, block, shot)
+    clearance.margin = clearance.terrain.margin + extra_margin
     _pair_neighbours(clearance)
     _pair_the_rest(clearance)
     is_usable = len(weights.change_start) == 0 or _add_changes(clearance, weights, shot)
@@ -79,7 +80,7 @@ def _list_events(clearance: Clearance, block: Block, shot: int) -> None:
         clearance.stop_at[clearance.check[event]], clearance.mate[event] = event + 1, _UNPAIRED
         prediction ^= clearance.terrain.flips[clearance.check[event]]
     clearance.num_events = clearance.num_stops = count
-    clearance.prediction, clearance.margin = prediction, clearance.terrain.margin
+    clearance.prediction = prediction
 
 
 @inline
@@ -211,7 +212,7 @@ def _reach(clearance: Clearance, stop: int, cost: int, limit: int, num_waiting: 
     if cost > limit or stop < 0 or cost >= clearance.cost[stop]:
         return num_waiting
     clearance.waiting[num_waiting] = stop
-    num_waiting += clearance.cost[stop] == _NOT_REACHED
+    num_waiting += int(clearance.cost[stop] == _NOT_REACHED)
     clearance.cost[stop] = cost
     return num_waiting
 

@@ -1,7 +1,7 @@
 """The distances in a matching graph that has two sides, as the watched family of a surface-code memory has.
 
-Each watched part is an edge between two checks, or from a check to the *left* or the *right* boundary. Its length is its
-marginal weight. Only a path from left to right changes the class.
+Each watched part is an edge between two checks, or from a check to the *left* or the *right* boundary. Its length is
+its marginal weight. Only a path from left to right changes the class.
 """
 
 from typing import NamedTuple
@@ -65,8 +65,7 @@ def terrain_of(graph: TiedGraph, weights: Weights, caution: float) -> Terrain:
         return no_terrain()
     bulk, rim = edges.where(edges.first != edges.last), edges.where(edges.first == edges.last)
     flips = _flips_from_one_check(bulk, count, int(edges.first[0]), np.append(edges.first, edges.last))
-    sides = [] if flips is None else np.unique(rim.flips ^ flips[rim.first])
-    if flips is None or len(sides) != 2:
+    if flips is None or len(sides := np.unique(rim.flips ^ flips[rim.first])) != 2:
         return no_terrain()
 
     # The two sides are two more vertices. Paths start there, and never pass through.
