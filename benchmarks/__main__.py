@@ -13,10 +13,14 @@ from benchmarks.results_files import RESULTS, SCRATCH, write_rows
 # For each benchmark, the module of `measure` that has the function of its name.
 MODULES = {
     **dict.fromkeys(["field", "public", "growth"], "field"),
-    **dict.fromkeys(["capacity", "length", "latency", "processor", "confidence", "stages"], "auto"),
+    **dict.fromkeys(["capacity", "length", "latency", "processor", "stages"], "auto"),
+    **dict.fromkeys(["confidence", "calibration", "exact"], "confidence"),
+    **dict.fromkeys(["estimates", "coverage"], "estimates"),
+    **dict.fromkeys(["matching", "changes"], "matching"),
     **dict.fromkeys(["start_up", "compiling"], "start_up"),
     **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),
     **{name: name for name in ["dask_workers", "readings", "headline", "paper", "trials", "weak_spots"]},
+    **{name: name for name in ["low_noise", "hardware"]},
 }
 
 
@@ -25,20 +29,26 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"all, or any of {', '.join(MODULES)}")
     parser.add_argument("--quick", action="store_true", help="few shots, into out/benchmarks; the manual stays")
     parser.add_argument("--circuits", nargs="*", type=Path, default=[], help="Stim files, for `public`")
+    parser.add_argument("--experiments", nargs="*", type=Path, default=[], help="folders of shots, for `hardware`")
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--processes", type=int, default=os.cpu_count(), help="for `headline` and `paper`")
+    parser.add_argument("--processes", type=int, default=os.cpu_count(), help="for the benchmarks that time nothing")
     args = parser.parse_args()
-    names = [name for name in MODULES if args.circuits or name != "public"] if args.names == ["all"] else args.names
+    lacks_input = {"public": not args.circuits, "hardware": not args.experiments}
+    names = [name for name in MODULES if not lacks_input.get(name)] if args.names == ["all"] else args.names
     if unknown := [name for name in names if name not in MODULES]:
         parser.error(f"there is no benchmark {unknown[0]!r}; choose from all, {', '.join(MODULES)}")
     if missing := [path for path in args.circuits if not path.is_file()]:
         parser.error(f"there is no file {missing[0]}")
     if "public" in names and not args.circuits:
         parser.error("`public` measures circuits that you give it: add --circuits, or CIRCUITS= with make")
+    if missing := [path for path in args.experiments if not path.is_dir()]:
+        parser.error(f"there is no folder {missing[0]}")
+    if "hardware" in names and not args.experiments:
+        parser.error("`hardware` measures folders that you give it: add --experiments, or EXPERIMENTS= with make")
 
     folder = SCRATCH / "benchmarks" if args.quick else RESULTS
     folder.mkdir(parents=True, exist_ok=True)
-    settings = Settings(0.02 if args.quick else 1, args.seed, args.circuits, args.processes, folder)
+    settings = Settings(0.02 if args.quick else 1, args.seed, args.circuits, args.processes, folder, args.experiments)
     for name in names:
         rows = getattr(importlib.import_module(f"benchmarks.measure.{MODULES[name]}"), name)(settings)
         if rows is not None:  # `paper` has sinter write its file.

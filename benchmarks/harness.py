@@ -45,6 +45,7 @@ class Settings:
     circuits: list[Path]
     processes: int
     folder: Path
+    experiments: Sequence[Path] = ()
 
     def sample(self, circuit: stim.Circuit, count: int) -> Shots:
         return Shots(circuit, max(2, round(count * self.scale)), self.seed)
@@ -88,13 +89,15 @@ class Run:
         return {"shots": len(self.wrong), "errors": int(self.wrong.sum()), "seconds": self.seconds}
 
 
-def run(contender: Contender, shots: Shots, budget: float = np.inf, most_errors: float = np.inf) -> Run:
+def run(
+    contender: Contender, shots: Shots, budget: float = np.inf, most_errors: float = np.inf, batch: int = LARGEST_BATCH
+) -> Run:
     """Decode the first shots, warm, until `budget` seconds are spent or `most_errors` are made."""
     contender.decode(contender.prepare(shots.events[:1]))
     wrong, done, errors, spent = [], 0, 0, 0.0
     while done < len(shots) and spent < budget and errors < most_errors:
         affordable = done * budget / 8 / spent if spent else 1
-        rows = slice(done, done + int(max(1, min(LARGEST_BATCH, 4 * done, affordable))))
+        rows = slice(done, done + int(max(1, min(batch, 4 * done, affordable))))
         inputs, start = contender.prepare(shots.events[rows]), time.process_time()
         flips = contender.decode(inputs)
         spent += time.process_time() - start
@@ -129,6 +132,9 @@ def best_times(actions: Sequence[Callable[[], object]], repeats: int) -> np.ndar
 
 @contextmanager
 def one_core() -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):  # Only Linux can pin a process like this.
+        yield
+        return
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})
     try:

@@ -80,13 +80,12 @@ def tesseract(beam: int, orders: int, climbing: bool, queue: int = 200_000) -> P
     return build
 
 
-def matching(circuit: stim.Circuit) -> Contender:
-    """PyMatching, with correlations."""
+def matching(circuit: stim.Circuit, correlated: bool = True) -> Contender:
     import pymatching
 
     dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    graph = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
-    options = {"bit_packed_shots": True, "bit_packed_predictions": True, "enable_correlations": True}
+    graph = pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
+    options = {"bit_packed_shots": True, "bit_packed_predictions": True, "enable_correlations": correlated}
     return Contender(lambda shots: graph.decode_batch(shots, **options), packs=True)
 
 

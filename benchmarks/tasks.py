@@ -70,3 +70,12 @@ def generated(task: str, distance: int, rounds: int, p: float) -> stim.Circuit:
         before_measure_flip_probability=p,
         before_round_data_depolarization=p,
     )
+
+
+def repetition_codes(*codes: tuple[int, float]) -> stim.DetectorErrorModel:
+    """Codes of so many bits and such a probability, side by side, each with an observable of its own."""
+    lines = []
+    for observable, (bits, p) in enumerate(codes):
+        lines += [f"error({p}) D0 L{observable}", *(f"error({p}) D{k} D{k + 1}" for k in range(bits - 2))]
+        lines += [f"error({p}) D{bits - 2}", f"shift_detectors {bits - 1}"]
+    return stim.DetectorErrorModel("\n".join(lines))

@@ -6,7 +6,7 @@ from PIL import Image
 
 from benchmarks import harness, tasks
 from benchmarks.__main__ import MODULES
-from benchmarks.report import numbers, pages, plots
+from benchmarks.report import numbers, pages, plots, summary_table
 from benchmarks.results_files import RESULTS, read_rows, write_rows
 
 
@@ -43,7 +43,7 @@ def test_a_run_counts_the_errors_of_the_first_shots_and_stops_at_enough():
     np.testing.assert_array_equal(result.wrong, shots.flips[: len(result.wrong)].any(axis=1))
 
 
-def test_a_rate_on_a_handful_of_errors_is_a_bound():
-    assert numbers.rate({"errors": 0, "shots": 1000}) == "under 0.37%"
-    assert numbers.rate({"errors": 123, "shots": 1000}) == "12%"
+def test_rates_are_written_for_reading_and_the_readme_needs_twenty_errors():
+    assert [numbers.figure(rate) for rate in (0.1234, 0.01234, 1.26e-5)] == ["12.3%", "1.2%", "1.3e-5"]
+    assert [summary_table._cell({"errors": errors, "shots": 1000}) for errors in (19, 20)] == ["", "2%"]
     assert numbers.ratio({"errors": 100, "shots": 1000}, {"errors": 100, "shots": 2000}) == "2.00 (1.50-2.67)"

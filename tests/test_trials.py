@@ -1,14 +1,19 @@
 """The trials build sound models, count rightly, and tell a worse decoder from an equal one."""
 
+import contextlib
+from unittest import mock
+
 import numpy as np
 import pytest
 import stim
 
-from benchmarks.trials import circuits, codes, contest, versions
+from benchmarks.tasks import repetition_codes
+from benchmarks.trials import circuits, codes, contest, rare, versions
 from benchmarks.trials.__main__ import main
 from benchmarks.trials.models import TRIALS
 from benchmarks.trials.noise import model_of
 from benchmarks.trials.sampling import Sampler
+from sinter_rlls._analysis import schedule
 from sinter_rlls._base.arrays import unpack
 
 
@@ -61,3 +66,9 @@ def test_less_effort_is_found_worse_and_the_same_effort_equal(capsys):
 def test_trials_have_names_of_their_own_and_observables():
     assert len({trial.name for trial in TRIALS}) == len(TRIALS)
     assert model_of(circuits.floquet(6, 1, 0.001)).num_observables > 0
+
+
+def test_a_rare_trial_gives_the_rate_and_the_fewest_faults_of_a_repetition_code():
+    with contextlib.closing(versions.Version("tree")) as tree, mock.patch.object(schedule, "_PRECISE", 4):
+        estimate, own, smallest = rare.rare_outcome(tree, repetition_codes((3, 1e-4)), 60, 0)
+    assert (estimate.low < 3e-8 < estimate.high, own, smallest) == (True, 0, 2)

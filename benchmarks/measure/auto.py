@@ -1,4 +1,4 @@
-"""`rlls_auto` by itself: other codes, long experiments, single calls, processors, confidence and its stages."""
+"""`rlls_auto` by itself: other codes, long experiments, single calls, processors and its stages."""
 
 import multiprocessing
 import os
@@ -16,7 +16,7 @@ import stim
 
 import sinter_rlls
 from benchmarks import peers, tasks
-from benchmarks.harness import Settings, Shots, best_times, compiled, details, one_core, ours, run
+from benchmarks.harness import Settings, Shots, best_times, compiled, one_core, ours, run
 from benchmarks.results_files import Row
 from benchmarks.tasks import bicycle_memory, depolarizing
 from sinter_rlls._base.arrays import pack
@@ -128,29 +128,17 @@ def _on_this_processor(settings: Settings, setting: str, threads: int) -> list[R
     return rows
 
 
-def confidence(settings: Settings) -> Iterator[Row]:
-    """The errors of `rlls_auto_best` that are left when the least confident shots are discarded."""
-    circuits = {"bb72, 6 rounds, p = 0.003": bicycle_memory("bb72", 0.003, 6)}
-    circuits["colour, d = 7, p = 0.002"] = tasks.colour_memory(7, 0.002)
-    for task, circuit in circuits.items():
-        shots = settings.sample(circuit, 25_000)
-        found = details(compiled("rlls_auto_best", shots.dem), shots)
-        failed = found["failed"][np.argsort(found["confidence"], kind="stable")]
-        for share in 0, 0.001, 0.01, 0.05:
-            left = failed[int(share * len(failed)) :]
-            yield {"task": task, "discarded": share, "shots": len(left), "errors": left.sum()}
-
-
 def stages(settings: Settings) -> Iterator[Row]:
     """How many shots leave at each stage. This reads the decoder's working memory after each."""
     circuits = {
         "bb144, code capacity, p = 0.05": depolarizing("bb144", 0.05),
         "bb144, 12 rounds, p = 0.001": bicycle_memory("bb144", 0.001, 12),
         "bb144, 12 rounds, p = 0.003": bicycle_memory("bb144", 0.003, 12),
+        "surface, d = 7, p = 0.001": tasks.surface_memory(7, 7, 0.001),
         "surface, d = 7, p = 0.007": tasks.surface_memory(7, 7, 0.007),
     }
     for task, circuit in circuits.items():
-        shots = settings.sample(circuit, 20_000)
+        shots = settings.sample(circuit, 10_000)
         decoder = compiled("rlls_auto", shots.dem)
         counts = Counter(_last_stage(decoder, events) for events in shots.unpacked())
         yield from ({"task": task, "stage": stage, "shots": count} for stage, count in counts.items())
@@ -161,7 +149,10 @@ def _last_stage(decoder: sinter_rlls.CompiledDecoder, events: np.ndarray) -> str
         search = work.search
     search.progress.sweeps = -1
     search.matching.num_edges = -1
+    search.recent.table[:] = 0
     decoder.decode(events)
+    if work.climber is None and search.progress.sweeps == -1:
+        return "shortcut"
     if search.progress.sweeps == -1:  # The search never began. The ladder's first rungs have at most seven sweeps.
         return "plain" if work.one_shot.iterations[0] <= 7 else "list"
     if search.matching.num_edges >= 0 or search.leftover.count:

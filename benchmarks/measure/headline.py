@@ -13,9 +13,9 @@ ROUNDS = 12
 RATES = 0.006, 0.005, 0.004, 0.003
 MOST_ERRORS = 100
 SHOTS_PER_SAMPLE = 50_000
-# Processor seconds: an hour in all. A decoder that makes fewer errors needs more shots to show them.
+# Processor seconds: fifty minutes in all. A decoder that makes fewer errors needs more shots to show them.
 BUDGETS = {
-    "rlls_auto": 1300,
+    "rlls_auto": 720,
     "relay5": 800,
     "bposd_cs": 500,
     "tesseract_fast": 400,

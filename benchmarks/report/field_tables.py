@@ -1,7 +1,7 @@
-"""The tables of docs/benchmarks.md and of the README. Each yields its header, and then its rows."""
+"""The tables of docs/benchmarks.md. Each yields its header, and then its rows."""
 
 from benchmarks.published import GARI, TESSERACT
-from benchmarks.report.numbers import count, duration, out_of, percent, rate, ratio
+from benchmarks.report.numbers import count, duration, out_of, ratio
 from benchmarks.report.styles import STYLES, label
 from benchmarks.results_files import RESULTS, grouped, read_rows
 
@@ -16,12 +16,6 @@ def _by_decoder(tasks: dict, cell, names=STYLES):
         cells = [next((cell(row) for row in rows if label(row["decoder"]) == text), "") for rows in tasks.values()]
         if any(cells):
             yield text, *cells
-
-
-def summary():
-    tasks = grouped(_read("field"), "task")
-    names = ["rlls_auto", "rlls_L8", "bposd_cs", "relay1", "relay5", "tesseract_fast", "pymatching", "chromobius"]
-    return _by_decoder(tasks, lambda row: f"{rate(row)}, {duration(row['seconds'])}", names)
 
 
 def field():
@@ -94,11 +88,14 @@ def latency():
     return _by_decoder(tasks, lambda row: f"{duration(row['seconds'])}, {duration(row['slow'])}<br>{out_of(row)}")
 
 
-def confidence():
-    tasks = grouped(_read("confidence"), "task")
-    yield "Circuit", "Shots", *(f"{percent(row['discarded'])} discarded" for row in next(iter(tasks.values())))
-    for task, rows in tasks.items():
-        yield task, f"{rows[0]['shots']:,}", *map(count, rows)
+def matching():
+    return _by_decoder(grouped(_read("matching"), "task"), lambda row: f"{duration(row['seconds'])}<br>{out_of(row)}")
+
+
+def changes():
+    yield "Circuit", "Plain shot", "With ten changes"
+    for row in _read("changes"):
+        yield row["task"], duration(row["seconds"]), duration(row["changed_seconds"])
 
 
 def processor():
@@ -133,7 +130,6 @@ def dask_workers():
 
 
 TABLES = [
-    summary,
     field,
     headline,
     public,
@@ -142,7 +138,8 @@ TABLES = [
     capacity,
     length,
     latency,
-    confidence,
+    matching,
+    changes,
     processor,
     start_up,
     compiling,

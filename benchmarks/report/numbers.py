@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 
 from benchmarks.results_files import Row
 
-HANDFUL = 10  # A rate that rests on fewer errors is given as an upper bound.
+HANDFUL = 10  # A rate that rests on fewer errors is drawn as an upper bound.
 
 
 def interval(errors: int, shots: int) -> tuple[float, float]:
@@ -27,10 +27,11 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%"
 
 
-def rate(row: Row) -> str:
-    if row["errors"] < HANDFUL:
-        return f"under {percent(interval(row['errors'], row['shots'])[1])}"
-    return percent(row["errors"] / row["shots"])
+def figure(rate: float, digits: int = 2) -> str:
+    """A percentage, or below 0.1% a power of ten."""
+    if rate >= 0.1:
+        return f"{rate:.1%}"
+    return percent(rate) if rate >= 1e-3 else f"{rate:.{digits - 1}e}".replace("e-0", "e-")
 
 
 def ratio(first: Row, second: Row) -> str:

@@ -1,6 +1,7 @@
 """The plots. Each PNG file notes a digest of the CSV file that it was drawn from, which a test compares."""
 
 import hashlib
+import math
 from functools import partial
 from pathlib import Path
 
@@ -53,6 +54,14 @@ def _draw_rates(axes: Axes, name: str, points: list[tuple[float, Row]], scaled=l
     axes.plot([x for x, _ in line], [y for _, y in line], **look)
 
 
+def _draw_estimates(axes: Axes, rows: list[Row], scaled) -> None:
+    look, rows = style("rlls_auto_estimated"), [row for row in rows if row["method"] != "bounds"]
+    for row in rows:
+        axes.vlines(row["p"], scaled(row["low"]), scaled(row["high"]), color=look["color"], alpha=0.5)
+    points = [row["p"] for row in rows], [scaled(row["rate"]) for row in rows]
+    axes.plot(*points, **look, linestyle="--", markerfacecolor="white")
+
+
 def draw_field(path: Path) -> Figure:
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     for place, (task, rows) in enumerate(grouped(read_rows(path), "task").items(), 1):
@@ -70,10 +79,13 @@ def draw_headline(path: Path) -> Figure:
     )
 
     def for_a_round(rate: float) -> float:
-        return 1 - (1 - rate) ** (1 / rounds)
+        return -math.expm1(math.log1p(-rate) / rounds)
 
     for name, own in grouped(rows, "decoder").items():
         _draw_rates(axes, name, [(row["p"], row) for row in own], for_a_round)
+    estimates = read_rows(path.with_name("low_noise.csv")) if path.with_name("low_noise.csv").exists() else []
+    rates = sorted({*rates, *(row["p"] for row in estimates)})
+    _draw_estimates(axes, estimates, for_a_round)
     published = [(p, {"errors": errors, "shots": shots}) for p, (errors, shots) in GARI.items() if p in rates]
     _draw_rates(axes, "gari", published, for_a_round, linestyle=":")
     axes.set(xscale="log")
@@ -91,6 +103,26 @@ def draw_growth(path: Path) -> Figure:
     return _legend(axes.figure)
 
 
+def draw_calibration(path: Path) -> Figure:
+    """A decade is drawn if it has five errors, expected or made."""
+    tasks = grouped(read_rows(path), "task")
+    figure = Figure(figsize=(11, 10), layout="constrained")
+    grid = figure.subplots(-(-len(tasks) // 5), 5, sharex=True, sharey=True, squeeze=False)
+    for axes, (task, rows) in zip(grid.flat, tasks.items(), strict=False):
+        expected, made = (sum(row[key] for row in rows) for key in ("expected", "errors"))
+        axes.set(xscale="log", yscale="log", xlim=(5e-7, 1), ylim=(5e-7, 1))
+        axes.set_title(f"{task}\n{expected:.0f} expected, {made} made", fontsize=9)
+        axes.fill_between([1e-7, 1], [5e-8, 0.5], [2e-7, 2], color="#dddddd")
+        enough = [row for row in rows if max(row["expected"], row["errors"]) >= HANDFUL / 2]
+        for row in enough:
+            x, look = row["expected"] / row["shots"], style("rlls_auto")["color"]
+            axes.vlines(x, *interval(row["errors"], row["shots"]), color=look)
+            axes.plot(x, row["errors"] / row["shots"], "o", color=look, markersize=4)
+    figure.supxlabel("Stated chance of an error, 1 / (1 + exp(confidence))")
+    figure.supylabel("Share of those shots that are wrong")
+    return figure
+
+
 def draw_paper(code: str, path: Path) -> Figure:
     axes = _single(f"{TITLES[code]}, code capacity", "Depolarizing probability p", "Block error rate")
     stats = read_paper_stats(path)
@@ -105,6 +137,7 @@ PLOTS = {
     "field": ("field", draw_field),
     "headline": ("headline", draw_headline),
     "growth": ("growth", draw_growth),
+    "calibration": ("calibration", draw_calibration),
     "stages": ("stages", draw_stages),
     **{f"paper-{code}": ("paper", partial(draw_paper, code)) for code in RATES},
 }

@@ -3,6 +3,7 @@
 # Label, colour, marker. A variant of a decoder has a shade of its colour.
 STYLES = {
     "rlls_auto": ("rlls_auto", "#d62728", "*"),
+    "rlls_auto_estimated": ("rlls_auto, estimated", "#d62728", "D"),
     "rlls_auto_fast": ("rlls_auto_fast", "#f4827f", "*"),
     "rlls_auto_best": ("rlls_auto_best", "#7d0f10", "*"),
     "rlls_L8": ("RL-LS, L=8, T=100", "#1f77b4", "o"),
@@ -26,6 +27,12 @@ STYLES = {
     "tesseract": ("Tesseract, beam 15", "#087580", "h"),
     "tesseract_full": ("Tesseract, beam 15, full model", "#000000", "h"),
     "pymatching": ("PyMatching, correlated", "#2ca02c", "X"),
+    "pymatching_plain": ("PyMatching", "#86c96f", "X"),
+    "pymatching_gap": ("PyMatching, correlated, complementary gap", "#2ca02c", "X"),
+    "bplsd_clusters": ("BP-LSD, sizes of clusters", "#bcbd22", "x"),
+    "tensor_network_contraction": ("Tensor network, published", "#666666", "^"),
+    "belief_matching": ("Belief matching, published", "#666666", "^"),
+    "correlated_matching": ("Correlated matching, published", "#666666", "^"),
     "chromobius": ("Chromobius", "#e377c2", "X"),
     "gari": ("GARI, published", "#666666", "^"),
 }

@@ -3,6 +3,9 @@
 `own` is the share of the errors in which the sampled error was lighter than the answer by 3 nats. `alone` counts the
 shots on which just this version is wrong, and then those on which just the working tree is. The exit status is 1 if the
 working tree makes more errors than the commit of --against, on one model or in all, beyond chance.
+
+The trials named rare-* estimate a rate at low noise, and look for the fewest faults that fail. There the tree is worse
+if its interval lies wholly above the commit's.
 """
 
 import argparse
@@ -20,6 +23,7 @@ from benchmarks.harness import one_core
 from benchmarks.report.numbers import count, duration
 from benchmarks.trials.contest import Outcome, alone, chance, contest
 from benchmarks.trials.models import TRIALS, Trial
+from benchmarks.trials.rare import RARE_TRIALS, SECONDS, rare_outcome
 from benchmarks.trials.versions import Version, export_commit, export_with_constant
 
 _BEYOND_CHANCE = 0.002  # So that equal versions pass all the trials together about 19 times in 20.
@@ -32,29 +36,54 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--only", nargs="+", default=["*"], metavar="NAME", help="these trials; * matches any text")
     parser.add_argument("--circuits", nargs="*", type=Path, default=[], help="Stim circuits, to take their place")
     parser.add_argument("--scale", type=float, default=1, help="of the numbers of shots; a circuit has 20,000")
+    parser.add_argument("--rare", action="store_true", help="treat the circuits like the trials named rare-*")
     parser.add_argument("--effort", type=float, default=1)
     parser.add_argument("--seed", type=int, default=2026)
     args = parser.parse_args(arguments)
     if missing := [path for path in args.circuits if not path.is_file()]:
         parser.error(f"there is no file {missing[0]}")
-    trials = [Trial(path.stem, "", 20_000, lambda path=path: stim.Circuit.from_file(path)) for path in args.circuits]
-    trials = trials or [trial for trial in TRIALS if any(fnmatch.fnmatch(trial.name, name) for name in args.only)]
+    shots = 0 if args.rare else 20_000
+    trials = [Trial(path.stem, "", shots, lambda path=path: stim.Circuit.from_file(path)) for path in args.circuits]
+    known = [*TRIALS, *RARE_TRIALS]
+    trials = trials or [trial for trial in known if any(fnmatch.fnmatch(trial.name, name) for name in args.only)]
     if not trials:
-        parser.error(f"--only matches no trial; choose from {', '.join(trial.name for trial in TRIALS)}")
+        parser.error(f"--only matches no trial; choose from {', '.join(trial.name for trial in known)}")
 
     with one_core(), tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         try:
             versions = [stack.enter_context(contextlib.closing(version)) for version in _versions(args, Path(folder))]
         except ValueError as error:
             parser.error(str(error))
-        _print_row("trial", "version", "shots", "errors", "own", "time", "alone", "p", "time / tree's")
-        results = []
-        for trial in trials:
-            results.append(contest(versions, trial.dem, max(1, round(trial.shots * args.scale)), args.seed))
-            _print_outcomes(trial.name, versions, results[-1])
+        is_worse = _sample(versions, [trial for trial in trials if trial.shots], args)
+        is_worse |= _estimate(versions, [trial for trial in trials if not trial.shots], args)
+    return int(is_worse)
+
+
+def _sample(versions: list[Version], trials: list[Trial], args: argparse.Namespace) -> bool:
+    """Returns whether the tree is worse than the commit, as does `_estimate`."""
+    if not trials:
+        return False
+    _print_row("trial", "version", "shots", "errors", "own", "time", "alone", "p", "time / tree's")
+    results = []
+    for trial in trials:
+        results.append(contest(versions, trial.dem, max(1, round(trial.shots * args.scale)), args.seed))
+        _print_outcomes(trial.name, versions, results[-1])
     results.append([_together(outcomes) for outcomes in zip(*results, strict=True)])
     _print_outcomes("all", versions, results[-1])
-    return int(args.against is not None and any(_is_worse(tree, commit) for tree, commit, *_ in results))
+    return args.against is not None and any(_is_worse(tree, commit) for tree, commit, *_ in results)
+
+
+def _estimate(versions: list[Version], trials: list[Trial], args: argparse.Namespace) -> bool:
+    if trials:
+        _print_row("trial", "version", "rate", "interval", "own", "faults")
+    is_worse = False
+    for trial in trials:
+        outcomes = [rare_outcome(version, trial.dem, SECONDS * args.scale, args.seed) for version in versions]
+        for version, (found, own, smallest) in zip(versions, outcomes, strict=True):
+            cells = f"{found.rate:.2g}", f"{found.low:.2g} to {found.high:.2g}", f"{own:.0%}", str(smallest)
+            _print_row(trial.name * (version is versions[0]), version.name, *cells)
+        is_worse |= args.against is not None and outcomes[0].estimate.low > outcomes[1].estimate.high
+    return is_worse
 
 
 def _versions(args: argparse.Namespace, folder: Path) -> Iterator[Version]:

@@ -1,0 +1,39 @@
+"""The headline curve below the reach of sampling, and one point where the two can be compared.
+
+Sampling at the circuit's own noise is switched off. Stop it at any time: it resumes from the files `low_noise-*` in
+`out/`. Delete those after a change to the decoder.
+"""
+
+import multiprocessing
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks import tasks
+from benchmarks.harness import Settings
+from benchmarks.measure.headline import ROUNDS
+from benchmarks.results_files import SCRATCH, Row
+from sinter_rlls._analysis.estimate import Survey
+from sinter_rlls._analysis.jobs import run_job
+from sinter_rlls._analysis.journal import Journal
+from sinter_rlls._analysis.subject import Subject
+
+SECONDS = {0.003: 1200, 0.001: 3600}
+
+
+def low_noise(settings: Settings) -> Iterator[Row]:
+    budgets = [seconds * settings.scale for seconds in SECONDS.values()]
+    with ProcessPoolExecutor(settings.processes, multiprocessing.get_context("spawn")) as pool:
+        yield from pool.map(_point, SECONDS, budgets, [settings.seed] * len(budgets))
+
+
+def _point(p: float, seconds: float, seed: int) -> Row:
+    subject = Subject(tasks.bicycle_memory("bb144", p, ROUNDS), "rlls_auto")
+    journal = Journal(str(SCRATCH / f"low_noise-{p}-{seed}.jsonl"))
+    survey = Survey(subject.errors, journal.outcomes["bb144"], may_sample=False)
+    while survey.seconds < seconds and (jobs := survey.next_round()):
+        for job in jobs:
+            survey.outcomes.append(run_job(job, subject, seed, seconds - survey.seconds))
+            journal.add("bb144", survey.outcomes[-1])
+    result = survey.estimate
+    figures = {"rate": result.rate, "low": result.low, "high": result.high, "method": result.method}
+    return {"p": p, "rounds": ROUNDS, **figures, "seconds": survey.seconds}

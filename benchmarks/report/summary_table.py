@@ -1,0 +1,54 @@
+"""The README's table: on each task, our two presets beside the strongest rival that we know of."""
+
+from benchmarks.published import GARI, TESSERACT
+from benchmarks.report.numbers import duration, figure
+from benchmarks.results_files import RESULTS, Row, read_rows
+
+FEWEST_ERRORS = 20  # A figure that rests on fewer is left out.
+_SI1000 = {
+    "surface_d7_si1000_p0.002": "Surface, d = 7, SI1000 at 0.002",
+    "colour_superdense_d7_si1000_p0.001": "Colour, d = 7, SI1000 at 0.001",
+    "bb72_memZ_r6_si1000_p0.002": "[[72,12,6]], SI1000 at 0.002",
+}
+
+
+def _find(name: str, **cells) -> Row:
+    return next((row for row in read_rows(RESULTS / f"{name}.csv") if cells.items() <= row.items()), {})
+
+
+def _cell(row: Row) -> str:
+    if row.get("errors", 0) < FEWEST_ERRORS:
+        return ""
+    return figure(row["errors"] / row["shots"]) + (f", {duration(row['seconds'])}" if row.get("seconds") else "")
+
+
+def _ours(name: str, **cells) -> list[str]:
+    return [_cell(_find(name, decoder=preset, **cells)) for preset in ("rlls_auto", "rlls_auto_best")]
+
+
+def _published(counts: tuple[int, int]) -> str:
+    return _cell(dict(zip(["errors", "shots"], counts, strict=True)))
+
+
+def summary():
+    yield "Task", "`rlls_auto`", "`rlls_auto_best`", "Rival", "Its figures"
+    for task in "d = 5, p = 0.001", "d = 7, p = 0.005":
+        rival = _cell(_find("matching", task=task, decoder="pymatching"))
+        yield f"Surface, {task}", *_ours("matching", task=task), "Correlated PyMatching", rival
+    for task, title in _SI1000.items():
+        rival = "Tesseract, long beam, full model (published)", _published(TESSERACT[task])
+        yield title, *_ours("public", task=task), *rival
+    yield (
+        "[[144,12,12]], 12 rounds, p = 0.005",
+        *_ours("headline", p=0.005),
+        "GARI (published)",
+        _published(GARI[0.005]),
+    )
+    task = "[[144,12,12]], code capacity, p = 0.08"
+    yield task, *_ours("field", task=task), "Relay-BP-5", _cell(_find("field", task=task, decoder="relay5"))
+    task = "sycamore_d5_r05"
+    rival = "Tensor network (published)", _cell(_find("hardware", task=task, decoder="tensor_network_contraction"))
+    yield "Sycamore's shots, d = 5, fitted model", *_ours("hardware", task=task, model="fitted"), *rival
+
+
+TABLES = [summary]

@@ -1,0 +1,75 @@
+"""The tables of the pages on confidence, low error rates and hardware."""
+
+from benchmarks.published import GARI
+from benchmarks.report.numbers import count, duration, figure, interval, out_of, percent
+from benchmarks.report.styles import label
+from benchmarks.results_files import RESULTS, Row, grouped, read_rows
+
+
+def _read(name: str):
+    return read_rows(RESULTS / f"{name}.csv")
+
+
+def confidence():
+    rows = _read("confidence")
+    shares = (f"{percent(share)} discarded" for share in grouped(rows, "discarded"))
+    yield "Circuit", "Confidence of", "Shots", *shares, "Time", "Time of `decode_batch`"
+    for task, of_task in grouped(rows, "task").items():
+        for k, (name, own) in enumerate(grouped(of_task, "decoder").items()):
+            times = duration(own[0]["seconds"]), "" if k else duration(own[0]["plain_seconds"])
+            yield "" if k else task, label(name), f"{own[0]['shots']:,}", *map(count, own), *times
+
+
+def exact():
+    yield "Model", "Shots", "Maximum likelihood", "`rlls_auto`", "`rlls_auto_best`"
+    for row in _read("exact"):
+        excess = (f"+{row[name] / row['exact'] - 1:.1%}" for name in ("rlls_auto", "rlls_auto_best"))
+        yield row["task"], f"{row['shots']:,}", f"{row['exact']:.1f}", *excess
+
+
+def _estimate(row: Row) -> str:
+    ends = f"{figure(row['low'])} to {figure(row['high'])}"
+    return f"only bounds, {ends}" if row["method"] == "bounds" else f"{figure(row['rate'])} ({ends})"
+
+
+def _sampled(errors: int, shots: int) -> str:
+    return _estimate(dict(zip(["low", "high"], interval(errors, shots), strict=True), rate=errors / shots, method=""))
+
+
+def estimates():
+    yield "Model", "Estimate", "Method", "Exact", "Time"
+    for row in _read("estimates"):
+        yield (
+            row["task"],
+            _estimate(row),
+            row["method"],
+            row["known"] and figure(row["known"]),
+            duration(row["seconds"]),
+        )
+
+
+def coverage():
+    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it"
+    for row in _read("coverage"):
+        held = f"{row['held']} of {row['runs']}"
+        yield row["task"], f"`{row['decoder']}`", figure(row["truth"], 3), figure(row["mean"], 3), held
+
+
+def low_noise():
+    sampled = {row["p"]: (row["errors"], row["shots"]) for row in _read("headline") if row["decoder"] == "rlls_auto"}
+    yield "p", "`rlls_auto`, estimated", "Time", "`rlls_auto`, sampled", "GARI, published"
+    for row in _read("low_noise"):
+        others = (_sampled(*counts[row["p"]]) if row["p"] in counts else "" for counts in (sampled, GARI))
+        yield row["p"], _estimate(row), f"{row['seconds'] / 60:.0f} min", *others
+
+
+def hardware():
+    rows, models = _read("hardware"), {"circuit": ", circuit's model", "fitted": ", fitted", "pij": ", `pij` model"}
+    yield "Decoder", *(f"`{task}`" for task in grouped(rows, "task"))
+    for name, model in dict.fromkeys((row["decoder"], row["model"]) for row in rows):
+        own = [row for row in rows if (row["decoder"], row["model"]) == (name, model)]
+        cells = (out_of(row) + (f"<br>{duration(row['seconds'])}" if row["seconds"] else "") for row in own)
+        yield label(name) + models.get(model, ""), *cells
+
+
+TABLES = [confidence, exact, estimates, coverage, low_noise, hardware]
