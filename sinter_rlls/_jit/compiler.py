@@ -1,13 +1,15 @@
 """How kernels are compiled."""
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic
 
 from sinter_rlls._jit.cache import KernelCache
-from sinter_rlls._jit.helpers import HelperCompiler
+from sinter_rlls._jit.helpers import HelperCompiler, share_signatures
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,17 +23,31 @@ def kernel(function: F) -> F:
     """Compile, on first use, a function that Python calls."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
+    dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
     return cast(F, dispatcher)
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Numba makes millions of small objects, and Python would spend a sixth of the time in looking them over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def inline(function: F) -> F:
     """Compile a function that only kernels call, into each of its callers."""
-    return cast(F, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
+    return cast(F, share_signatures(numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)))
 
 
 def step(function: F) -> F:
     """Compile a function that only kernels call, once for all its callers."""
-    return cast(F, numba.njit(forceinline=False, **_HELPER_OPTIONS)(function))  # Or it would be inherited.
+    helper = numba.njit(forceinline=False, **_HELPER_OPTIONS)(function)  # Or it would be inherited.
+    return cast(F, share_signatures(helper))
 
 
 def stage(function: F) -> F:

@@ -7,6 +7,7 @@ code, which the kernel then optimises once.
 
 from typing import Any
 
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -37,3 +38,18 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
         entry_point = bytearray().copy
         state.targetctx.insert_user_function(entry_point, result.fndesc, [result.library])
         return result._replace(entry_point=entry_point)
+
+
+def share_signatures(helper: Any) -> Any:
+    """Pass each small integer to a helper as 64 bits, and each constant as a variable.
+
+    Numba would compile the helper again for each mix of those, and once more for each constant's value.
+    """
+    template_for = helper.get_call_template
+
+    def widened(kind: Any) -> Any:
+        kind = types.unliteral(kind)
+        return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
+
+    helper.get_call_template = lambda kinds, keywords: template_for(tuple(map(widened, kinds)), keywords)
+    return helper

@@ -131,7 +131,7 @@ def search_block(search: Search, weights: Weights, block: Block) -> None:
         if recall(search.recent, block, shot, key):
             continue
         may_clear = search.clearance.terrain.margin > 0 and not has_rows
-        is_remote = may_clear and block.seeks_rivals and is_clear(search.clearance, weights, block, shot, _REMOTE)
+        is_remote = may_clear and block.seeks_rivals > 0 and is_clear(search.clearance, weights, block, shot, _REMOTE)
         is_cleared = is_remote or (may_clear and is_clear(search.clearance, weights, block, shot, 0))
         if is_cleared and not block.is_detailed:
             block.predictions[shot] = search.clearance.prediction
