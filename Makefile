@@ -15,7 +15,7 @@ BIN := .venv/bin
 	touch $@
 
 demo: .venv/installed
-	mkdir -p out
+	mkdir -p out/low-noise
 	$(BIN)/sinter-rlls collect --circuits circuits/code=bb144,p=0.0[6-9].stim --metadata_func auto \
 		--decoders rlls_auto rlls_L8 rls qbp qbpgd bposd0 bplsd \
 		--max_shots 100000 --max_errors 100 --save_resume_filepath out/demo.csv
@@ -27,8 +27,12 @@ demo: .venv/installed
 		--max_shots 20000 --max_errors 50 --save_resume_filepath out/demo-circuit.csv
 	$(BIN)/sinter plot --in out/demo-circuit.csv --x_func m.p --group_func decoder \
 		--xaxis "Physical error rate" --title "[[72,12,6]], 6 rounds of circuit noise" --out out/demo-circuit.png
-	$(BIN)/sinter-rlls circuit --code bb72 --p 0.03 0.01 0.003 0.001 0.0003 0.0001 0.00003 --out_dir out/low-noise
-	$(BIN)/sinter-rlls estimate --circuits out/low-noise/*.stim --metadata_func auto --seconds 6 \
+	for p in 0.003 0.001 0.0003 0.0001 0.00003; do \
+		$(BIN)/stim gen --code surface_code --task rotated_memory_z --distance 5 --rounds 5 \
+			--after_clifford_depolarization $$p --before_measure_flip_probability $$p \
+			--out out/low-noise/code=surface,d=5,p=$$p.stim || exit; \
+	done
+	$(BIN)/sinter-rlls estimate --circuits out/low-noise/*.stim --metadata_func auto --seconds 5 \
 		--save_resume_filepath out/demo-low-noise.jsonl --plot out/demo-low-noise.png
 	@echo "Wrote out/demo.png, out/demo-circuit.png and out/demo-low-noise.png"
 
