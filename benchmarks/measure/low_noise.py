@@ -17,7 +17,7 @@ from sinter_rlls._analysis.jobs import run_job
 from sinter_rlls._analysis.journal import Journal
 from sinter_rlls._analysis.subject import Subject
 
-SECONDS = {0.003: 1200, 0.001: 3600}
+SECONDS = {0.003: 1200, 0.001: 7200}
 
 
 def low_noise(settings: Settings) -> Iterator[Row]:
