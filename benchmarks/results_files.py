@@ -35,6 +35,10 @@ def read_rows(path: Path) -> list[Row]:
         return [{key: _parsed(cell) for key, cell in row.items()} for row in csv.DictReader(file)]
 
 
+def results_of(benchmark: str) -> list[Row]:
+    return read_rows(RESULTS / f"{benchmark}.csv")
+
+
 def read_paper_stats(path: Path) -> dict[tuple[str, str, float], sinter.TaskStats]:
     """The one file that sinter writes, by code, preset and p."""
     stats = sinter.read_stats_from_csv_files(path) if path.exists() else []

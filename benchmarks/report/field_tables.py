@@ -3,11 +3,7 @@
 from benchmarks.published import GARI, TESSERACT
 from benchmarks.report.numbers import count, duration, out_of, ratio
 from benchmarks.report.styles import STYLES, label
-from benchmarks.results_files import RESULTS, grouped, read_rows
-
-
-def _read(name: str):
-    return read_rows(RESULTS / f"{name}.csv")
+from benchmarks.results_files import grouped, results_of
 
 
 def _by_decoder(tasks: dict, cell, names=STYLES):
@@ -19,12 +15,12 @@ def _by_decoder(tasks: dict, cell, names=STYLES):
 
 
 def field():
-    tasks = grouped(_read("field"), "task")
+    tasks = grouped(results_of("field"), "task")
     return _by_decoder(tasks, lambda row: f"{out_of(row)}<br>{duration(row['seconds'])}")
 
 
 def headline():
-    rows = _read("headline")
+    rows = results_of("headline")
     rates = {row["p"] for row in rows}
     rows += [{"decoder": "gari", "p": p, "errors": e, "shots": shots} for p, (e, shots) in GARI.items() if p in rates]
     return _by_decoder({f"p = {p}": own for p, own in grouped(rows, "p").items()}, out_of)
@@ -32,7 +28,7 @@ def headline():
 
 def public():
     yield "Circuit", "Decoder", "Errors", "Time", "Rate / Tesseract's"
-    for task, rows in grouped(_read("public"), "task").items():
+    for task, rows in grouped(results_of("public"), "task").items():
         theirs = dict(zip(["errors", "shots"], TESSERACT.get(task, (0, 0)), strict=True))
         for k, row in enumerate(rows):
             yield (
@@ -48,7 +44,7 @@ def public():
 
 def trials():
     yield "Model", "Errors", "Own", "Time", "Peer", "Its errors", "Ours on its shots", "Its time"
-    for row in _read("trials"):
+    for row in results_of("trials"):
         theirs = {"errors": row["peer_errors"], "shots": row["peer_shots"]}
         peer = label(row["peer"]), out_of(theirs), f"{row['ours_there']:,}", duration(row["peer_seconds"])
         yield row["task"], out_of(row), f"{row['own'] / max(1, row['errors']):.0%}", duration(row["seconds"]), *peer
@@ -56,21 +52,21 @@ def trials():
 
 def weak_spots():
     yield "Circuit", "Undetected", "Miscorrected by `rlls_auto`", "Time for both", "Stim's search", "Its time"
-    for row in _read("weak_spots"):
+    for row in results_of("weak_spots"):
         ours = row["undetected"], row["miscorrected"], duration(row["seconds"])
         yield row["task"], *ours, row["stim"], duration(row["stim_seconds"])
 
 
 def capacity():
     yield "Task", "Shots", "Errors", "Errors of `rlls_L8`", "Time", "Time of `rlls_L8`", "Stim's sampling"
-    for task, (auto, rlls) in grouped(_read("capacity"), "task").items():
+    for task, (auto, rlls) in grouped(results_of("capacity"), "task").items():
         times = auto["seconds"], rlls["seconds"], auto["stim_seconds"]
         yield task, f"{auto['shots']:,}", count(auto), count(rlls), *map(duration, times)
 
 
 def length():
     yield "Experiment", "Rounds", "Errors", "Time", "Ratio", "Memory reserved"
-    for task, rows in grouped(_read("length"), "task").items():
+    for task, rows in grouped(results_of("length"), "task").items():
         for k, row in enumerate(rows):
             growth = f"{row['seconds'] / rows[0]['seconds']:.1f}" if k else ""
             yield (
@@ -84,22 +80,24 @@ def length():
 
 
 def latency():
-    tasks = grouped(_read("latency"), "task")
+    tasks = grouped(results_of("latency"), "task")
     return _by_decoder(tasks, lambda row: f"{duration(row['seconds'])}, {duration(row['slow'])}<br>{out_of(row)}")
 
 
 def matching():
-    return _by_decoder(grouped(_read("matching"), "task"), lambda row: f"{duration(row['seconds'])}<br>{out_of(row)}")
+    return _by_decoder(
+        grouped(results_of("matching"), "task"), lambda row: f"{duration(row['seconds'])}<br>{out_of(row)}"
+    )
 
 
 def changes():
     yield "Circuit", "Plain shot", "With ten changes"
-    for row in _read("changes"):
+    for row in results_of("changes"):
         yield row["task"], duration(row["seconds"]), duration(row["changed_seconds"])
 
 
 def processor():
-    rows = _read("processor")
+    rows = results_of("processor")
     yield "Task", *grouped(rows, "setting")
     for task, own in grouped(rows, "task").items():
         yield task, *(f"{duration(row['seconds'])}<br>{out_of(row)}" for row in own)
@@ -107,18 +105,18 @@ def processor():
 
 def start_up():
     yield "Preset", "Empty kernel cache", "Full cache"
-    for row in _read("start_up"):
+    for row in results_of("start_up"):
         yield f"`{row['decoder']}`", duration(row["cold_seconds"]), duration(row["warm_seconds"])
 
 
 def compiling():
     yield "Model", "Mechanisms", "Time", "Peak memory of the process"
-    for row in _read("compiling"):
+    for row in results_of("compiling"):
         yield row["task"], f"{row['mechanisms']:,}", duration(row["seconds"]), f"{row['megabytes']:,} MB"
 
 
 def dask_workers():
-    (row,) = _read("dask_workers")
+    (row,) = results_of("dask_workers")
     yield f"`rlls_L8` on bb144 at p = 0.05, {row['shots']:,} shots", ""
     yield "`sinter collect --processes 2`, shots a second", f"{row['shots'] / row['sinter_seconds']:,.0f}"
     yield "Two Dask workers, shots a second", f"{row['shots'] / row['dask_seconds']:,.0f}"

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.published import A5_BLOCK_ERRORS, ITERATIONS, RATES, TITLES
 from benchmarks.report.numbers import count, duration, out_of, ratio
 from benchmarks.report.styles import label
-from benchmarks.results_files import RESULTS, Row, grouped, read_paper_stats, read_rows
+from benchmarks.results_files import RESULTS, Row, grouped, read_paper_stats, results_of
 
 
 def _points() -> dict[tuple[str, str, float], Row]:
@@ -32,7 +32,7 @@ def mean_iterations():
 
 def default_policy():
     yield "Code", "Entries within 6% plus three standard errors of the paper's"
-    for code, rows in grouped(read_rows(RESULTS / "iterations.csv"), "code").items():
+    for code, rows in grouped(results_of("iterations"), "code").items():
         theirs = [_published(code, row["decoder"], row["p"]) for row in rows]
         agree = [
             abs(row["mean"] - t) <= 0.06 * t + 3 * row["standard_error"] for row, t in zip(rows, theirs, strict=True)
@@ -64,7 +64,7 @@ def baselines():
 
 def clusters():
     yield "Code", "L", "c", "Block errors, high p", "At p = 0.05", "Steps", "Time", "Speed / BP-OSD-0's"
-    for code, rows in grouped(read_rows(RESULTS / "clusters.csv"), "code").items():
+    for code, rows in grouped(results_of("clusters"), "code").items():
         for k, (noisy, usual) in enumerate(zip(rows[::2], rows[1::2], strict=True)):
             title = "" if k else f"{TITLES[code]}; high p = {noisy['p']}"
             speed = duration(usual["seconds"]), f"{usual['osd_seconds'] / usual['seconds']:.1f}"
@@ -88,12 +88,12 @@ def readings():
         return f"{means.mean():.3f} ± {2 * math.hypot(*errors) / len(rows):.3f}"
 
     yield "Reading", "T = 1000", "T = 100", "T = 10"
-    for name, rows in grouped(read_rows(RESULTS / "readings.csv"), "reading").items():
+    for name, rows in grouped(results_of("readings"), "reading").items():
         yield name, *(cell(grouped(rows, "max_iter")[cap]) for cap in (1000, 100, 10))
 
 
 def ablation():
-    codes = grouped(read_rows(RESULTS / "ablation.csv"), "code")
+    codes = grouped(results_of("ablation"), "code")
     yield "Order", "L", *(f"{TITLES[code]}, p = {rows[0]['p']}" for code, rows in codes.items())
     for rows in zip(*codes.values(), strict=True):
         yield rows[0]["order"], rows[0]["list_size"], *(f"{count(row)}; {row['sweeps']:.2f}" for row in rows)

@@ -2,7 +2,7 @@
 
 from benchmarks.published import GARI, TESSERACT
 from benchmarks.report.numbers import duration, figure
-from benchmarks.results_files import RESULTS, Row, read_rows
+from benchmarks.results_files import Row, results_of
 
 FEWEST_ERRORS = 20  # A figure that rests on fewer is left out.
 _SI1000 = {
@@ -13,7 +13,7 @@ _SI1000 = {
 
 
 def _find(name: str, **cells) -> Row:
-    return next((row for row in read_rows(RESULTS / f"{name}.csv") if cells.items() <= row.items()), {})
+    return next((row for row in results_of(name) if cells.items() <= row.items()), {})
 
 
 def _cell(row: Row) -> str:

@@ -3,15 +3,11 @@
 from benchmarks.published import GARI
 from benchmarks.report.numbers import count, duration, figure, interval, out_of, percent
 from benchmarks.report.styles import label
-from benchmarks.results_files import RESULTS, Row, grouped, read_rows
-
-
-def _read(name: str):
-    return read_rows(RESULTS / f"{name}.csv")
+from benchmarks.results_files import Row, grouped, results_of
 
 
 def confidence():
-    rows = _read("confidence")
+    rows = results_of("confidence")
     shares = (f"{percent(share)} discarded" for share in grouped(rows, "discarded"))
     yield "Circuit", "Confidence of", "Shots", *shares, "Time", "Time of `decode_batch`"
     for task, of_task in grouped(rows, "task").items():
@@ -22,7 +18,7 @@ def confidence():
 
 def exact():
     yield "Model", "Shots", "Maximum likelihood", "`rlls_auto`", "`rlls_auto_best`"
-    for row in _read("exact"):
+    for row in results_of("exact"):
         excess = (f"+{row[name] / row['exact'] - 1:.1%}" for name in ("rlls_auto", "rlls_auto_best"))
         yield row["task"], f"{row['shots']:,}", f"{row['exact']:.1f}", *excess
 
@@ -38,7 +34,7 @@ def _sampled(errors: int, shots: int) -> str:
 
 def estimates():
     yield "Model", "Estimate", "Method", "Exact", "Time"
-    for row in _read("estimates"):
+    for row in results_of("estimates"):
         yield (
             row["task"],
             _estimate(row),
@@ -50,21 +46,26 @@ def estimates():
 
 def coverage():
     yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it"
-    for row in _read("coverage"):
+    for row in results_of("coverage"):
         held = f"{row['held']} of {row['runs']}"
         yield row["task"], f"`{row['decoder']}`", figure(row["truth"], 3), figure(row["mean"], 3), held
 
 
 def low_noise():
-    sampled = {row["p"]: (row["errors"], row["shots"]) for row in _read("headline") if row["decoder"] == "rlls_auto"}
+    sampled = {
+        row["p"]: (row["errors"], row["shots"]) for row in results_of("headline") if row["decoder"] == "rlls_auto"
+    }
     yield "p", "`rlls_auto`, estimated", "Time", "`rlls_auto`, sampled", "GARI, published"
-    for row in _read("low_noise"):
+    for row in results_of("low_noise"):
         others = (_sampled(*counts[row["p"]]) if row["p"] in counts else "" for counts in (sampled, GARI))
         yield row["p"], _estimate(row), f"{row['seconds'] / 60:.0f} min", *others
 
 
 def hardware():
-    rows, models = _read("hardware"), {"circuit": ", circuit's model", "fitted": ", fitted", "pij": ", `pij` model"}
+    rows, models = (
+        results_of("hardware"),
+        {"circuit": ", circuit's model", "fitted": ", fitted", "pij": ", `pij` model"},
+    )
     yield "Decoder", *(f"`{task}`" for task in grouped(rows, "task"))
     for name, model in dict.fromkeys((row["decoder"], row["model"]) for row in rows):
         own = [row for row in rows if (row["decoder"], row["model"]) == (name, model)]

@@ -6,10 +6,9 @@ A matrix of strikes has a row for each shot. It may name an error twice in one r
 """
 
 import numpy as np
-import scipy.sparse
 
 from sinter_rlls._analysis.faults import Errors, sizes
-from sinter_rlls._base.arrays import Array, Sparse, owners, starts_of
+from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, starts_of
 
 SATURATED = 2.0  # At this rate an error's probability is 0.49.
 _HIGHEST = 12.0  # At this, it is 1/2 to ten digits.
@@ -28,12 +27,12 @@ def draw(rates: Array, count: int, random: np.random.Generator) -> Sparse:
     cumulative = np.cumsum(rates)
     starts = starts_of(random.poisson(cumulative[-1], count))
     errors = np.searchsorted(cumulative, random.random(starts[-1]) * cumulative[-1], side="right")
-    return _strikes(errors, starts, len(rates))
+    return ones_at(errors, starts, len(rates))
 
 
 def kept(strikes: Sparse, is_kept: Array) -> Sparse:
     """`is_kept` has an item for each strike."""
-    return _strikes(strikes.indices[is_kept], starts_of(is_kept)[strikes.indptr], strikes.shape[1])
+    return ones_at(strikes.indices[is_kept], starts_of(is_kept)[strikes.indptr], strikes.shape[1])
 
 
 def thinned(strikes: Sparse, chances: Array, random: np.random.Generator) -> Sparse:
@@ -45,15 +44,11 @@ def joined(first: Sparse, second: Sparse) -> Sparse:
     """The strikes of both, row by row."""
     order = np.argsort(np.append(owners(first.indptr), owners(second.indptr)), kind="stable")
     errors = np.append(first.indices, second.indices)[order]
-    return _strikes(errors, starts_of(sizes(first) + sizes(second)), first.shape[1])
+    return ones_at(errors, starts_of(sizes(first) + sizes(second)), first.shape[1])
 
 
 def replaced(strikes: Sparse, places: Array, errors: Array) -> Sparse:
     """The strikes with these numbers become those errors."""
     changed = strikes.indices.copy()
     changed[places] = errors
-    return _strikes(changed, strikes.indptr, strikes.shape[1])
-
-
-def _strikes(errors: Array, starts: Array, width: int) -> Sparse:
-    return scipy.sparse.csr_array((np.ones(len(errors), np.uint8), errors, starts), (len(starts) - 1, width))
+    return ones_at(changed, strikes.indptr, strikes.shape[1])

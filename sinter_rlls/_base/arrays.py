@@ -47,6 +47,11 @@ def unpack(rows: Array, count: int) -> Array:
     return np.unpackbits(rows, axis=-1, count=count, bitorder="little")
 
 
+def ones_at(columns: Array, starts: Array, width: int) -> Sparse:
+    """The matrix whose row k has a 1 at each of `columns[starts[k] : starts[k + 1]]`. Repeats are kept apart."""
+    return scipy.sparse.csr_array((np.ones(len(columns), np.uint8), columns, starts), (len(starts) - 1, width))
+
+
 def sparse_rows(packed: Array, count: int) -> Sparse:
     """Bit-packed rows of `count` bits as a sparse matrix. Only the bytes that are not 0 are unpacked."""
     row, byte = np.nonzero(packed)

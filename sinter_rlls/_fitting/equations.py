@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_rlls._base.arrays import Array, Sparse, positions, starts_of
+from sinter_rlls._base.arrays import Array, Sparse, ones_at, positions, starts_of
 from sinter_rlls._model.mechanisms import Mechanisms
 
 _LARGEST_SET = 9  # The work doubles with each detector. A larger error is measured by its first few.
@@ -25,10 +25,10 @@ def equations_of(detectors: Sparse) -> Equations:
     """`detectors` has a row for each error, and none is empty."""
     groups, group_of = _distinct(detectors)
     is_kept = positions(groups.indptr) < _LARGEST_SET
-    heads = _rows(groups.indices[is_kept], starts_of(is_kept)[groups.indptr], groups.shape[1])
+    heads = ones_at(groups.indices[is_kept], starts_of(is_kept)[groups.indptr], groups.shape[1])
     pairs = scipy.sparse.triu(heads.T.astype(np.int32) @ heads, k=1, format="coo")
     ends, singles = np.column_stack([pairs.row, pairs.col]).ravel(), np.unique(groups.indices)
-    small = [_rows(own, np.arange(0, len(own) + 1, size), groups.shape[1]) for size, own in [(1, singles), (2, ends)]]
+    small = [ones_at(own, np.arange(0, len(own) + 1, size), groups.shape[1]) for size, own in [(1, singles), (2, ends)]]
     sets = _distinct(scipy.sparse.vstack([heads, *small], format="csr"))[0]
 
     by_detector, pieces = groups.T.tocsr().astype(np.int32), []
@@ -36,14 +36,10 @@ def equations_of(detectors: Sparse) -> Equations:
         own = sets[first : first + _SETS_AT_ONCE]
         shared = own @ by_detector
         is_whole = shared.data == np.repeat(np.diff(own.indptr), np.diff(shared.indptr))
-        pieces.append(_rows(shared.indices[is_whole], starts_of(is_whole)[shared.indptr], groups.shape[0]))
+        pieces.append(ones_at(shared.indices[is_whole], starts_of(is_whole)[shared.indptr], groups.shape[0]))
     return Equations(group_of, groups, sets, scipy.sparse.vstack(pieces, format="csr").astype(np.float64))
 
 
 def _distinct(rows: Sparse) -> tuple[Sparse, Array]:
     distinct, index = Mechanisms(rows, rows[:, :0]).merged()
     return distinct.detectors, index
-
-
-def _rows(columns: Array, starts: Array, width: int) -> Sparse:
-    return scipy.sparse.csr_array((np.ones(len(columns), np.uint8), columns, starts), (len(starts) - 1, width))
