@@ -14,7 +14,7 @@ def toric_code(distance: int) -> codes.CSSCode:
     return codes.hypergraph_product(ring, ring)
 
 
-def _colour_lattice(distance: int) -> tuple[np.ndarray, np.ndarray]:
+def colour_lattice(distance: int) -> tuple[np.ndarray, np.ndarray]:
     """The faces and qubits of the triangular 6.6.6 code: on a triangular lattice, every third site is a face."""
     sites = np.array([(row, column) for row in range(3 * (distance - 1) // 2 + 1) for column in range(row + 1)])
     is_face = sites.sum(axis=1) % 3 == 1
@@ -22,7 +22,7 @@ def _colour_lattice(distance: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def colour_code(distance: int) -> codes.CSSCode:
-    faces, qubits = _colour_lattice(distance)
+    faces, qubits = colour_lattice(distance)
     rows, columns = np.moveaxis(faces[:, None] - qubits[None], 2, 0)
     checks = (abs(rows) <= 1) & (abs(columns) <= 1) & (abs(rows - columns) <= 1)
     return codes.CSSCode(checks, checks)
@@ -30,7 +30,7 @@ def colour_code(distance: int) -> codes.CSSCode:
 
 def colour_memory(distance: int, p: float) -> stim.Circuit:
     """With the fourth coordinate that Chromobius needs: a detector's colour, plus 3 if its type is Z."""
-    colour = _colour_lattice(distance)[0][:, 0] % 3
+    colour = colour_lattice(distance)[0][:, 0] % 3
 
     def annotated(detector: re.Match) -> str:
         kind, face = int(detector[1]), int(detector[2])

@@ -19,8 +19,12 @@ from sinter_rlls._base.arrays import unpack
 
 @pytest.mark.parametrize(
     ("circuit", "distance"),
-    [(circuits.folded_s_gates(3, [0, 1], 0.001), 3), (circuits.lattice_surgery(3, 0.001), 3)],
-    ids=["S gate", "surgery"],
+    [
+        (circuits.folded_s_gates(3, [0, 1], 0.001), 3),
+        (circuits.lattice_surgery(3, 0.001), 3),
+        (circuits.superdense_colour(3, 0.001), 3),
+    ],
+    ids=["S gate", "surgery", "superdense"],
 )
 def test_a_builder_gives_its_distance(circuit, distance):
     limits = dict.fromkeys(

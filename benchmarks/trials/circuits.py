@@ -1,10 +1,11 @@
-"""Circuits other than a memory in one basis of a CSS code. All noise has the one strength p."""
+"""Circuits that `memory_circuit` does not build. All noise has the one strength p, unless a builder says otherwise."""
 
 import itertools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import stim
 
+from benchmarks.tasks import colour_lattice
 from benchmarks.trials.codes import plaquettes
 from sinter_rlls.circuits import _noisy_round
 from sinter_rlls.codes import CSSCode
@@ -146,6 +147,39 @@ def lattice_surgery(distance: int, p: float) -> stim.Circuit:
     writer.annotate(outcome ^ first[0] ^ first[1], "OBSERVABLE_INCLUDE(0)")
     for k, logical in enumerate(logicals):
         writer.annotate(first[k] ^ writer.measure(logical), f"OBSERVABLE_INCLUDE({k + 1})")
+    return writer.circuit
+
+
+def superdense_colour(distance: int, p: float) -> stim.Circuit:
+    """A colour-code memory in which a Bell pair measures both checks of a face, as in arXiv:2312.08813.
+
+    Each ancilla of the pair serves half of the face. The noise has the strengths of SI1000.
+    """
+    writer, (faces, data) = _Writer(p), ([*map(tuple, sites.tolist())] for sites in colour_lattice(distance))
+    steps = {"X": [(-1, -1), (0, -1), (1, 0)], "Z": [(-1, 0), (0, 1), (1, 1)]}
+    halves = {(kind, i, j): [(i + a, j + b) for a, b in steps[kind]] for kind in "XZ" for i, j in faces}
+    layers = [[(half[k], ancilla) for ancilla, half in halves.items() if half[k] in data] for k in range(3)]
+    bell = [(("X", *face), ("Z", *face)) for face in faces]
+    checks = {
+        (kind, i, j): [(kind, qubit) for qubit in halves["X", i, j] + halves["Z", i, j] if qubit in data]
+        for kind in "XZ"
+        for i, j in faces
+    }
+    logical = [("Z", qubit) for qubit in data if qubit[1] == 0]
+    first, last = writer.measure(logical), writer.perfect_round(checks)
+    for _ in range(distance):
+        writer.apply(data, f"DEPOLARIZE1({4 * p})")  # They wait for the ancillas' measurement and reset.
+        writer.apply(halves, "R", f"X_ERROR({2 * p})")
+        writer.apply((pair[0] for pair in bell), "H")
+        for layer in bell, *layers, *([pair[::-1] for pair in layer] for layer in layers), bell:
+            writer.apply(itertools.chain(*layer), "CX", f"DEPOLARIZE2({p})")
+        writer.apply((pair[0] for pair in bell), "H")
+        writer.apply(halves, f"X_ERROR({5 * p})")
+        # A Z check that reads 1 has flipped half of its face. These noiseless gates stand for tracking that.
+        writer.apply((q for layer in layers for pair in layer if pair[1][0] == "Z" for q in pair[::-1]), "CX")
+        last = writer.compare(last, {ancilla: writer.measure([("Z", ancilla)]) for ancilla in halves})
+    writer.compare(last, writer.perfect_round(checks))
+    writer.annotate(first ^ writer.measure(logical), "OBSERVABLE_INCLUDE(0)")
     return writer.circuit
 
 

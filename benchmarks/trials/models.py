@@ -96,6 +96,12 @@ TRIALS = [
     Trial(
         "colour-xyz", "Colour, XYZ, d = 5, p = 0.002", 30_000, lambda: generated("color_code:memory_xyz", 5, 5, 0.002)
     ),
+    Trial(
+        "superdense",
+        "Colour, superdense, d = 7, SI1000 at 0.001",
+        500_000,
+        lambda: circuits.superdense_colour(7, 0.001),
+    ),
     Trial("bb72", "bb72, p = 0.003", 100_000, lambda: _bb72(0.003)),
     Trial("bb72-both", "bb72, p = 0.003, both bases", 50_000, lambda: circuits.both_bases(named("bb72"), 0.003, 6)),
     Trial("bb72-uneven", "bb72, p = 0.001, uneven by e^1.5", 150_000, lambda: uneven(model_of(_bb72(0.001)), 1.5)),
