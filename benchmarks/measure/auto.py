@@ -157,4 +157,4 @@ def _last_stage(decoder: sinter_rlls.CompiledDecoder, events: np.ndarray) -> str
         return "plain" if work.one_shot.iterations[0] <= 7 else "list"
     if search.matching.num_edges >= 0 or search.leftover.count:
         return "fallback"
-    return "first leg" if search.progress.sweeps == search.effort.first_sweeps else "legs"
+    return "first leg" if search.progress.sweeps == search.effort.sweeps else "legs"

@@ -73,7 +73,8 @@ class AutoEngine:
             ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
             self._ladder = order_of(self._tied, parts, random), ladder
         has_classes = graph.num_observables < len(parts.parts)
-        self._effort = effort_for(options.effort, random, has_classes=has_classes, tangle=model.tangle)
+        mutual = _share_of_watched_pairs(self._tied)
+        self._effort = effort_for(options.effort, random, has_classes=has_classes, tangle=model.tangle, mutual=mutual)
         self._terrain = no_terrain() if self._ladder else terrain_of(self._tied, self._weights, self._effort.caution)
         self._pool = Pool(self._new_workspace)
 
@@ -143,6 +144,13 @@ def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
         return
     work.completer.block = block
     search_block(work.search, weights, block)
+
+
+def _share_of_watched_pairs(graph: TiedGraph) -> float:
+    is_watched = np.zeros(len(graph.part_symbol), np.bool_)
+    is_watched[graph.check_part] = np.repeat(graph.is_watched, np.diff(graph.check_start))
+    ends = is_watched[graph.tie_partner]
+    return np.count_nonzero(ends & ends[graph.tie_mirror]) / max(1, len(ends))
 
 
 def _is_like_code_capacity(graph: TiedGraph) -> bool:

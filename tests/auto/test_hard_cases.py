@@ -9,7 +9,11 @@ import scipy.sparse
 import stim
 from support import all_noise, assert_consistent, assert_same, compile_dem, sample, surface_shots, without_ladder
 
+from benchmarks.trials.codes import product_code
+from benchmarks.trials.sampling import Sampler
 from sinter_rlls import AutoDecoder
+from sinter_rlls._base.arrays import unpack
+from sinter_rlls.circuits import memory_circuit
 
 
 def errors_beside_matching(circuit, count, **options):
@@ -164,3 +168,12 @@ def test_a_model_with_no_families_seldom_gets_an_answer_heavier_than_the_error()
     result = compile_dem("rlls_auto", dem).decode_detailed(shots)
     is_heavier = result.weights > errors @ np.log(1 / probabilities - 1) + 2
     assert np.count_nonzero(is_heavier) <= 20
+
+
+def test_few_faults_that_cancel_each_others_events_seldom_get_a_heavy_wrong_answer():
+    """Such a shot ends in its first legs, so the first focus must have the parts with just some of their events."""
+    dem = memory_circuit(product_code(), 0.001, 2).detector_error_model()
+    shots, compiled = Sampler(dem, 0).sample_in_batches(20_000), compile_dem("rlls_auto", dem)
+    is_wrong = (compiled.decode_batch(shots.events, True, True) != shots.flips).any(axis=1)
+    answers = compiled.decode_detailed(unpack(shots.events[is_wrong], dem.num_detectors))
+    assert np.count_nonzero(answers.weights > shots.weights[is_wrong] + 3) <= 7

@@ -205,15 +205,17 @@ def test_propagation_is_layered_min_sum_under_a_ceiling(seed):
 def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     shot = Shot(SURFACE, seed)
     shot.run("propagate", 2)
+    shot.run("merge", 1)
     search, local, graph = shot.search, shot.focus, shot.graph
     beliefs = np.maximum(search.costs.marginal + costs.QUIET * np.diff(graph.part_start), costs.WORTH_ADDING)
     for check in range(1, local.num_checks):
         message = search.adder.messages.to_outside[check].astype(int)
         pull = costs.QUIET - (message.min() + (message >> 5).sum()) // 2
-        if local.fired[check] and local.check_is_watched[check]:
+        if search.incumbent.unsatisfied[check] and local.check_is_watched[check]:
             pull = max(pull, costs.QUIET + search.incumbent.penalty)
         beliefs[[local.global_check[check] in checks for checks in shot.checks_of]] -= pull * (pull > 100)
-    for part in local.global_part[[p for p in shot.parts if (search.adder.messages.belief[p] < 0).sum() >= 4]]:
+    assert shot.on
+    for part in local.global_part[list(shot.on)]:
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
             partner, extra = graph.tie_partner[entry], max(0, search.costs.pair[entry] - search.costs.part[part])
             beliefs[partner] -= max(0, search.costs.marginal[partner] - extra)

@@ -16,9 +16,8 @@ QUIET = 150  # What a check far from any error is taken to tell its parts.
 WORTH_ADDING = 250  # A part outside the focus is a candidate if its belief would be below this.
 _TYPICAL = 6.5  # Where the typical fault has a larger weight, costs are scaled down so that it costs no more.
 _LIGHT = 0.7  # A part of less weight, such as an erased one, is in every focus.
-_SEED_EVENTS = 2.2  # A part of three checks and a weight of 6 is in the first focus if so many of them fired.
-_SEED_PER_CHECK = 0.45
-_SEED_PER_WEIGHT = 0.25
+_SEED_PER_CHECK = 0.55  # What a check more adds to `seed_events`, ...
+_SEED_PER_WEIGHT = 0.45  # ... and what a unit more of weight does.
 _SAME_UNIT = 1.4  # A shot's priors keep the model's unit if they change its faults' weights by a smaller factor.
 _RARE = 0.9  # A part that weighs so many typical faults for each check waits for growth, or it would hide that need.
 _HIGHEST = 30_000  # Of a threshold that can be passed.
@@ -31,6 +30,7 @@ class Costs(Struct):
     pair_odds: Floats
     marginal: Int16s  # Of each part, by whichever of its mechanisms.
     marginal_weight: Floats
+    seed_events: float  # As in `Effort`.
     seed_threshold: Int16s  # Of each part: it is in the first focus if more of its checks fired than this.
     growth_threshold: Int16s  # Of each part: how far above WORTH_ADDING its belief is while its checks are quiet.
     seed_lines: Lines  # The same two, 32 parts at a time.
@@ -48,7 +48,7 @@ class Costs(Struct):
     is_the_models: int  # Whether these are the model's priors, and so serve every shot that has none of its own.
 
 
-def new_costs(graph: TiedGraph) -> Costs:
+def new_costs(graph: TiedGraph, seed_events: float) -> Costs:
     num_parts = len(graph.part_symbol)
     seed_threshold, growth_threshold = (lines(num_parts // LANES + 1) for _ in range(2))
     return Costs(
@@ -58,6 +58,7 @@ def new_costs(graph: TiedGraph) -> Costs:
         pair_odds=np.zeros(len(graph.tie_symbol)),
         marginal=np.zeros(num_parts, np.int16),
         marginal_weight=np.zeros(num_parts),
+        seed_events=seed_events,
         seed_threshold=seed_threshold.ravel(),
         growth_threshold=growth_threshold.ravel(),
         seed_lines=seed_threshold,
@@ -166,7 +167,7 @@ def _set_thresholds(costs: Costs, graph: TiedGraph, part: int) -> None:
     marginal = _cost(costs, costs.marginal_weight[part])
     costs.marginal[part] = min(marginal, HEAVIEST)
     # A single event is no reason to take any part but the lightest: it has dozens.
-    events = math.ceil(_SEED_EVENTS + _SEED_PER_CHECK * (degree - 3) + _SEED_PER_WEIGHT * (marginal / UNIT - 6))
+    events = math.ceil(costs.seed_events + _SEED_PER_CHECK * (degree - 3) + _SEED_PER_WEIGHT * (marginal / UNIT - 6))
     events = min(degree, _HIGHEST, max(events, 1 if marginal < 2 * UNIT else 2))
     if costs.marginal_weight[part] > _RARE * costs.typical * max(2, degree):
         events = min(degree, _HIGHEST) + 1

@@ -8,13 +8,13 @@ from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Lines, Struct
 
 DRAWS = 64  # How many lines of random memory strengths there are, and of random noise.
-_TANGLED_TRUST = 0.001  # The share of the trust that is left at a tangle of 1.
+_TANGLED_TRUST = 0.01  # The share of the trust that is left at a tangle of 1.
 
 
 class Effort(Struct):
     caution: float  # A factor on the margin of `shortcuts/clearance.py`.
-    first_sweeps: int  # Of the first leg ...
-    sweeps: int  # ... and of each other.
+    seed_events: float  # A part of three checks and a weight of 6 is in the first focus if so many of them fired.
+    sweeps: int  # Of the first leg. Later ones have more.
     most_legs: int
     idle_legs: int  # The search gives up after so many in a row that only doubt has asked for, and that gain nothing.
     ceiling: int  # On what a check tells its parts, at first. It stands for the parts outside the focus.
@@ -38,7 +38,9 @@ class Effort(Struct):
     noise: Lines  # A change to a part's prior.
 
 
-def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bool, tangle: float) -> Effort:
+def effort_for(
+    effort: float, random: np.random.BitGenerator, *, has_classes: bool, tangle: float, mutual: float
+) -> Effort:
     """The settings for one of `AutoDecoder`'s efforts.
 
     Args:
@@ -46,6 +48,7 @@ def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bo
         random: For the disorder.
         has_classes: As in `Effort`.
         tangle: As in the rewrites' `Model`.
+        mutual: The share of the pairs whose parts are both watched. A move in one family then unsettles the other.
     """
 
     def between(least: float, fast: float, usual: float, best: float, most: float) -> int:
@@ -57,16 +60,16 @@ def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bo
 
     return Effort(
         caution=between(10, 30, 100, 150, 300) / 100,
-        first_sweeps=between(2, 2, 2, 2, 3),
-        sweeps=between(2, 3, 4, 5, 7),
+        seed_events=between(280, 260, 200, 180, 160) / 100,
+        sweeps=between(2, 2, 3, 4, 5),
         most_legs=between(16, 18, 18, 30, 100),
         idle_legs=between(3, 3, 4, 8, 24),
         ceiling=between(230, 150, 140, 140, 140),
-        growth=between(8, 14, 20, 36, 60),
-        first_elimination=between(4, 3, 3, 2, 1),
+        growth=between(8, 14, 22, 36, 60),
+        first_elimination=between(6, 6, 6, 3, 1),
         eliminations=between(1, 1, 1, 2, 8),
-        trust=round(between(50, 28, 20, 13, 0) * _TANGLED_TRUST**tangle),
-        doubt_legs=round(between(1, 1, 2, 4, 12) * (1 + 2 * tangle)),
+        trust=round(between(70, 45, 30, 18, 0) * _TANGLED_TRUST**tangle),
+        doubt_legs=round(between(1, 1, 2, 4, 12) * (1 + max(2 * tangle, mutual / 2))),
         rival_margin=between(100, 100, 150, 150, 400),
         fresh_starts=between(0, 1, 6, 10, 30),
         hard_sweeps=between(10_000, 10_000, 10_000, 40, 10),
@@ -77,7 +80,7 @@ def effort_for(effort: float, random: np.random.BitGenerator, *, has_classes: bo
         close=between(0, 0, 100, 130, 240),
         beam=between(16, 16, 48, 384, 4096),
         dearer=np.linspace(0.2, 0.8, LANES)[np.arange(LANES) * 13 % LANES] * 32768,  # Unrelated to the scale.
-        scale=(np.linspace(0.62, 0.88, LANES) * 65536).astype(np.uint16),
+        scale=(np.linspace(0.63, 0.91, LANES) * 65536).astype(np.uint16),
         memory=uniform(-0.26, 0.34) * 32768,
         noise=uniform(-70, 70),
     )

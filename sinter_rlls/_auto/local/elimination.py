@@ -22,7 +22,7 @@ from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits, fill, lowest_bit
 from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, WordLines, Writes
 
-_REACH = 3  # Elimination goes on for this many times the parts that a solution took.
+_REACH = 2  # Elimination goes on for this many times the parts that a solution took.
 _CROSSINGS = 4  # Into other classes, in a look. In other legs they gain nothing.
 _BINS = 512
 _MOST_BASIS_WORDS = 1 << 21
@@ -154,7 +154,7 @@ def _triangulate(solver: Eliminator, num_columns: int) -> int:
             solver.pivot_row[pivot], solver.basis_part[rank] = row, part
             rank += 1
             if last < 0 and _reduce(solver, _TARGET) < 0:
-                last = num_columns if solver.progress.is_looking else _REACH * i
+                last = num_columns if solver.progress.is_looking | solver.progress.is_suspicious else _REACH * i
         if 0 <= last <= i:
             return i + 1
     return num_columns if last >= 0 else 0

@@ -21,8 +21,6 @@ from sinter_rlls._auto.local.state import (
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import (
-    ALL_LANES,
-    count_bits,
     lane_sum,
     smallest,
 )
@@ -37,7 +35,6 @@ from sinter_rlls._jit.structs import (
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
 _URGE_PER_LEG = 12  # While a check stays unsatisfied, all checks of its region pull harder and harder.
-_PARTNER_VOTES = 4  # A part makes its pairs cheaper if this many lanes have it.
 _LEVELS = 128
 
 
@@ -53,7 +50,7 @@ class Grower(Struct):
     adder: Writes[Adder]
     pulling: Int32s  # Global checks ...
     pulls: Int32s  # ... and how far below quiet each speaks.
-    likely: Int32s  # Global parts that make their pairs cheaper.
+    likely: Int32s  # The global parts that are on, and so make their pairs cheaper.
     bins: Int32s  # The number of candidates at each level.
 
 
@@ -119,7 +116,7 @@ def _list_likely_parts(grower: Grower) -> int:
     for i in range(region.num_parts):
         part = region.parts[i]
         grower.likely[count] = grower.focus.global_part[part]
-        count += incumbent.is_on[part] | (count_bits(incumbent.dissent[part] & ALL_LANES) >= _PARTNER_VOTES)
+        count += incumbent.is_on[part]
     return count
 
 

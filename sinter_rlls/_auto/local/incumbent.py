@@ -8,7 +8,7 @@ from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
 
 CANDIDATE = 1 << LANES  # In `dissent`, one more lane: a solution from elimination or from matching.
-FIRST_PENALTY = 220
+FIRST_PENALTY = 150
 LAST_PENALTY = 1 << 20
 UNWATCHED_PENALTY = 280
 

@@ -1,5 +1,7 @@
 """A leg is one round of work on a region: grow, propagate, merge, eliminate, review."""
 
+import math
+
 from sinter_rlls._auto.block import Block, spend
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.elimination import Eliminator, eliminate
@@ -34,6 +36,7 @@ from sinter_rlls._jit.structs import Reads, Struct, Writes
 
 SETTLED, IDLE, EXHAUSTED = range(3)  # An idle search has a solution that lanes doubt, but do not improve.
 _GROWTH_PER_UNSETTLED = 2
+_MORE_SWEEPS = 1.4  # Times the root of the leg.
 _FREE_ELIMINATION = 1 << 15  # Its cost grows as the square of the region, so a tiny one can afford several.
 _SWEEPS_PER_ELIMINATION = 8  # What one costs.
 _TILE_PARTS = MOST_REGION_PARTS // 4
@@ -64,12 +67,12 @@ def first_leg(legs: Legs, block: Block) -> None:
             take_part(legs.region, part)
             take_checks_of(legs.region, part)
         take_members(legs.region, 0)
-        propagate(legs.propagator, legs.effort.first_sweeps)
-        spend(block, legs.effort.first_sweeps * legs.region.num_parts)
+        propagate(legs.propagator, legs.effort.sweeps)
+        spend(block, legs.effort.sweeps * legs.region.num_parts)
     take_everything(legs.region)
     if focus.num_parts <= _TILE_PARTS:
-        propagate(legs.propagator, legs.effort.first_sweeps)
-        spend(block, legs.effort.first_sweeps * focus.num_parts)
+        propagate(legs.propagator, legs.effort.sweeps)
+        spend(block, legs.effort.sweeps * focus.num_parts)
     read_lanes(legs.merger)
     if adopt_majority(legs.merger):
         return
@@ -113,8 +116,9 @@ def _leg(legs: Legs, block: Block, num_unsettled: int) -> None:
     effort = legs.effort
     grow(legs.grower, effort.growth + _GROWTH_PER_UNSETTLED * num_unsettled)
     eliminations = effort.eliminations + _FREE_ELIMINATION // (32 + legs.region.num_parts) ** 2
-    sweeps = effort.sweeps + legs.progress.is_suspicious
-    explore(legs, block, sweeps, eliminations * (legs.progress.leg >= effort.first_elimination))
+    sweeps = effort.sweeps + int(_MORE_SWEEPS * math.sqrt(legs.progress.leg)) + legs.progress.is_suspicious
+    may_eliminate = legs.progress.leg >= effort.first_elimination or legs.progress.is_suspicious > 0
+    explore(legs, block, sweeps, eliminations * may_eliminate)
     review(legs.reviewer)
 
 

@@ -36,7 +36,7 @@ from sinter_rlls._jit.structs import (
 )
 
 _JOINT_MARGIN = 400  # A watched piece that fails by less is tried again, with the pieces that it is tied to.
-_MOST_TRIES = 2 * LANES  # From one part.
+_MOST_TRIES = 3  # From one part. Further lanes seldom have a better piece there.
 
 
 class Merger(Struct):

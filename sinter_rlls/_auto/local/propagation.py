@@ -45,7 +45,7 @@ from sinter_rlls._jit.structs import (
     Writes,
 )
 
-_RISE_PER_LEG = 25  # Of the ceiling, at watched checks.
+_RISE_PER_LEG = 18  # Of the ceiling.
 _TOP_CEILING = 450
 # Lanes with little memory stray to rival solutions. With more, they converge where noise is dense.
 _MEMORY_PER_LEG = 0.025
@@ -89,14 +89,12 @@ def propagate(propagator: Propagator, sweeps: int) -> None:
     )
     num_leaves, num_checks, num_parts = propagator.bins[1], region.num_checks, region.num_parts
     salt = (draw(propagator.progress) | 1) * 0x9E3779B1
-    watched_ceiling = min(effort.ceiling + _RISE_PER_LEG * propagator.progress.leg, _TOP_CEILING, highest)
-    other_ceiling = min(effort.ceiling, highest)
+    ceiling = min(effort.ceiling + _RISE_PER_LEG * propagator.progress.leg, _TOP_CEILING, highest)
     more_memory = in_all_lanes(int(32768 * min(_MEMORY_PER_LEG * propagator.progress.leg, _MOST_MEMORY)))
     for sweep in range(sweeps):
         # A check with one member always tells it the same. The last sweep finds what it would tell outsiders.
         for i in range(num_leaves if 0 < sweep < sweeps - 1 else 0, num_checks):
-            check = propagator.check_order[i]
-            _update_check(propagator, check, watched_ceiling if focus.check_is_watched[check] else other_ceiling)
+            _update_check(propagator, propagator.check_order[i], ceiling)
         for i in range(num_parts):
             _update_tie(propagator, propagator.part_order[i], salt, more_memory)
     propagator.progress.sweeps += sweeps

@@ -20,7 +20,7 @@ from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
 
 _FORGIVEN = 42  # Times the root of the leg, and that of the share of the checks that fired.
-_LONELY = 10  # What a part that all lanes doubt adds to the doubt of its whole region. With half, it adds hardly any.
+_LONELY = 22  # What a part that all lanes doubt adds to the doubt of its whole region. With half, it adds hardly any.
 
 
 class Reviewer(Struct):

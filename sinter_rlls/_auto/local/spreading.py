@@ -7,7 +7,7 @@ from sinter_rlls._jit.simd import ALL_LANES, bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
 
 _FIRST_PARTS = 40
-_PARTS_PER_LEG = 14  # Times the square of the leg.
+_PARTS_PER_LEG = 24  # Times the square of the leg.
 _PARTS_PER_UNSETTLED = 8
 _CACHED_PARTS = 800  # The first legs visit much of a long experiment, and do it in pieces that fit the cache.
 _MOST_PER_UNSETTLED = 32  # So a small place that will not settle costs no more in a long experiment than in a short.

@@ -39,7 +39,7 @@ class Progress(Struct):
     sweeps: int
     random: int
     looks: int  # For rivals.
-    is_suspicious: int  # Whether the answer came in too heavy to believe. Legs are then longer, and go on when idle.
+    is_suspicious: int  # Whether the answer came in too heavy to believe. Legs then do more, and go on when idle.
     is_final: int  # Whether the prediction is made. No move may then change the class, or a watched check.
     is_swapped: int  # Whether the watched and the unwatched checks have changed places.
     is_looking: int  # Whether this is the second look, in which the incumbent's parts are dearer.
@@ -168,7 +168,11 @@ class Shared:
         self.graph, self.effort = graph, effort
         self.num_parts, self.num_checks = len(graph.part_symbol) + 2, len(graph.is_watched) + 2
         edges, entries = len(graph.part_check), len(graph.tie_partner) + 1
-        self._records: dict[str, Struct] = {"graph": graph, "effort": effort, "costs": new_costs(graph)}
+        self._records: dict[str, Struct] = {
+            "graph": graph,
+            "effort": effort,
+            "costs": new_costs(graph, effort.seed_events),
+        }
         self.add("progress", Progress)
         self.add(
             "focus",
