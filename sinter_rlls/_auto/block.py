@@ -8,7 +8,7 @@ from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.interrupts import interruptible
-from sinter_rlls._jit.structs import Bytes, Floats, Int64s, Struct
+from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
 from sinter_rlls._model.batch import Batch
 
 # What a shot still needs.
@@ -92,6 +92,16 @@ def load_one_shot(block: Block, syndrome: Array) -> bool:
         block.predictions[word] = 0
     block.size, block.iterations[0], block.confidence[0] = 1, 0, np.inf
     return is_binary
+
+
+@inline
+def list_busy_bytes(block: Block, shot: int, found: Int32s) -> int:
+    """Find the bytes of a syndrome that have events, without a branch. Returns their number."""
+    count = 0
+    for byte in range(block.syndrome_bytes):
+        found[count] = byte
+        count += block.syndromes[shot * block.syndrome_bytes + byte] != 0
+    return count
 
 
 @inline

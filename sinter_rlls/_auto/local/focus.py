@@ -1,6 +1,6 @@
 """Start a shot's focus from its detection events, and add parts to it."""
 
-from sinter_rlls._auto.block import Block, syndrome_byte
+from sinter_rlls._auto.block import Block, list_busy_bytes, syndrome_byte
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, QUIET, Costs
 from sinter_rlls._auto.local.outside import Outside, collect_pulled, is_in_focus, look_ahead_at_checks, pull_on_check
 from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Unsettled
@@ -22,6 +22,7 @@ class Adder(Struct):
     messages: Writes[Messages]
     incumbent: Writes[Incumbent]
     unsettled: Writes[Unsettled]
+    busy_bytes: Int32s  # Of the syndrome.
 
 
 @step
@@ -34,7 +35,8 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
         focus.local_check[focus.global_check[check]] = 0
     focus.num_parts = focus.num_checks = 1
     focus.num_edges = focus.num_pairs = focus.tie_room = focus.member_room = 0
-    for byte in range(block.syndrome_bytes):
+    for i in range(list_busy_bytes(block, shot, adder.busy_bytes)):
+        byte = adder.busy_bytes[i]
         events = syndrome_byte(block, graph, shot, byte)
         while events:
             _add_check(adder, 8 * byte + lowest_bit(events), 1)
@@ -90,7 +92,6 @@ def _look_ahead_at_parts(adder: Adder, newcomers: Int32s, i: int, count: int) ->
     prefetch(focus.tie_partner, focus.tie_room + 32)
     prefetch(focus.tie_message, focus.tie_room + 32)
     prefetch(focus.member_part, focus.member_room + 64)
-    prefetch(focus.member_edge, focus.member_room + 64)
 
 
 @inline
@@ -121,8 +122,8 @@ def _join_checks(adder: Adder, global_part: int, part: int) -> None:
             check = _add_check(adder, graph.part_check[i], 0)
         member = focus.member_end[check]
         focus.member_end[check] = member + 1
-        focus.member_part[member], focus.member_edge[member], focus.edge_check[edge] = part, edge, check
-        adder.messages.from_check[edge] = in_all_lanes(0)
+        focus.member_part[member], focus.edge_check[edge] = part, check
+        adder.messages.from_check[member] = in_all_lanes(0)
         edge += 1
     focus.num_edges = focus.edge_start[part + 1] = edge
     focus.part_is_watched[part] = focus.check_is_watched[check]

@@ -17,6 +17,7 @@ from sinter_rlls._jit.simd import (
     ALL_LANES,
     LANES,
     bits,
+    computed_now,
     in_all_lanes,
     lanes_in,
     lowest_bit,
@@ -44,7 +45,7 @@ class Outside(Struct):
     pull_by_part: Int16s  # The same memory.
     is_listed: Bytes  # Of each line: whether it is in ...
     lines: Int32s  # ... the list of those that have been pulled on.
-    hits: Int64s  # For each in that list: the bit set of its parts that are past their threshold.
+    hits: Int64s  # Those with parts past their threshold: the line in the high half, and a bit set of the parts below.
     pulled: Int32s  # The result: those parts ...
     excess: Int32s  # ... and by how much each is past.
 
@@ -69,7 +70,7 @@ def pull_on_check(outside: Outside, global_check: int, pull: int, num_lines: int
     graph = outside.graph
     for i in range(graph.line_start[global_check], graph.line_start[global_check + 1]):
         line, members = graph.check_lines[i] >> LANES, lanes_in(graph.check_lines[i] & ALL_LANES)
-        outside.pull[line] = outside.pull[line] + where(members, in_all_lanes(pull), 0)
+        outside.pull[line] = outside.pull[line] + computed_now(where(members, in_all_lanes(pull), 0))
         num_lines = _list_line(outside, line, num_lines)
     return num_lines
 
@@ -99,19 +100,20 @@ def collect_pulled(outside: Outside, num_lines: int, thresholds: Lines, by_part:
     for i in range(num_lines):
         soon = outside.lines[min(i + 8, num_lines - 1)]
         prefetch(thresholds, soon)
-        line = outside.lines[num_hit] = outside.lines[i]
-        hits = outside.hits[num_hit] = bits(thresholds[line] < outside.pull[line]) & ~outside.focus.in_focus[line]
-        outside.pull[line] = where(lanes_in(hits), outside.pull[line], 0)
-        outside.is_listed[line] = 0
+        line = outside.lines[i]
+        hits = bits(thresholds[line] < outside.pull[line]) & ~outside.focus.in_focus[line]
+        outside.hits[num_hit] = line << LANES | hits
         num_hit += hits != 0
     i = 0
     while i < num_hit:  # One loop over all hits, as the processor could not predict how many each line has.
         hits = outside.hits[i]
-        part = LANES * outside.lines[i] + lowest_bit(hits)
+        part = LANES * (hits >> LANES) + lowest_bit(hits)
         outside.pulled[count], outside.excess[count] = part, outside.pull_by_part[part] - by_part[part]
-        outside.pull_by_part[part], outside.hits[i] = 0, hits & (hits - 1)
+        outside.hits[i] = hits & (hits - 1)
         count += 1
-        i += hits & (hits - 1) == 0
+        i += hits & (hits - 1) & ALL_LANES == 0
+    for i in range(num_lines):
+        outside.pull[outside.lines[i]], outside.is_listed[outside.lines[i]] = in_all_lanes(0), 0
     return count
 
 

@@ -34,6 +34,8 @@ from sinter_rlls._jit.simd import (
     Vec,
     in_all_lanes,
     lanes_in,
+    magnitude,
+    minimum,
     times_fraction,
     unsigned,
     where,
@@ -87,13 +89,19 @@ def propagate(propagator: Propagator, sweeps: int) -> None:
     _sort_by_size(
         propagator.bins, region.checks, region.num_checks, focus.member_start, focus.member_end, propagator.check_order
     )
-    num_leaves, num_checks, num_parts = propagator.bins[1], region.num_checks, region.num_parts
+    first_leaf, last_leaf = propagator.bins[0], propagator.bins[1]  # A *leaf* is a check with one member.
+    num_checks, num_parts = region.num_checks, region.num_parts
     salt = (draw(propagator.progress) | 1) * 0x9E3779B1
     ceiling = min(effort.ceiling + _RISE_PER_LEG * propagator.progress.leg, _TOP_CEILING, highest)
     more_memory = in_all_lanes(int(32768 * min(_MEMORY_PER_LEG * propagator.progress.leg, _MOST_MEMORY)))
+    for i in range(first_leaf):
+        _update_check(propagator, propagator.check_order[i], ceiling)
+    for i in range(first_leaf, last_leaf):
+        _leaf_to_member(propagator, propagator.check_order[i], ceiling)
     for sweep in range(sweeps):
-        # A check with one member always tells it the same. The last sweep finds what it would tell outsiders.
-        for i in range(num_leaves if 0 < sweep < sweeps - 1 else 0, num_checks):
+        for i in range(first_leaf, last_leaf if sweep == sweeps - 1 else 0):
+            _leaf_to_outside(propagator, propagator.check_order[i], ceiling)
+        for i in range(last_leaf, num_checks):
             _update_check(propagator, propagator.check_order[i], ceiling)
         for i in range(num_parts):
             _update_tie(propagator, propagator.part_order[i], salt, more_memory)
@@ -124,18 +132,36 @@ def _update_check(propagator: Propagator, check: int, ceiling: int) -> None:
     parity = in_all_lanes(-focus.fired[check])
     least = second = unsigned(in_all_lanes(ceiling))
     for member in range(start, end):
-        edge = focus.member_edge[member]
-        value = minus(belief[focus.member_part[member]], from_check[edge])
-        from_check[edge] = value  # Until the loop below.
+        value = minus(belief[focus.member_part[member]], from_check[member])
         least, second = two_least(least, second, value)
         parity = parity ^ value
     usual, for_least = scaled(least, second, propagator.effort.scale, 0)
     propagator.messages.to_outside[check] = with_sign(usual, parity)
     for member in range(start, end):
-        edge = focus.member_edge[member]
-        value = from_check[edge]
-        message = from_check[edge] = from_others(value, parity, least, usual, for_least)
+        value = minus(belief[focus.member_part[member]], from_check[member])
+        message = from_check[member] = from_others(value, parity, least, usual, for_least)
         belief[focus.member_part[member]] = plus(value, message)
+
+
+@inline
+def _leaf_to_member(propagator: Propagator, check: int, ceiling: int) -> None:
+    """Half of `_update_check`, for a leaf. It always tells its member the same, so once in a leg is enough."""
+    focus, messages, member = propagator.focus, propagator.messages, propagator.focus.member_start[check]
+    part = focus.member_part[member]
+    size = times_fraction(unsigned(in_all_lanes(ceiling)), unsigned(propagator.effort.scale[0]))
+    message = with_sign(size, in_all_lanes(-focus.fired[check]))
+    messages.belief[part] = plus(minus(messages.belief[part], messages.from_check[member]), message)
+    messages.from_check[member] = message
+
+
+@inline
+def _leaf_to_outside(propagator: Propagator, check: int, ceiling: int) -> None:
+    """The other half, which only growth reads."""
+    focus, messages, member = propagator.focus, propagator.messages, propagator.focus.member_start[check]
+    value = minus(messages.belief[focus.member_part[member]], messages.from_check[member])
+    least = minimum(magnitude(value), unsigned(in_all_lanes(ceiling)))
+    size, _ = scaled(least, least, propagator.effort.scale, 0)
+    messages.to_outside[check] = with_sign(size, value ^ in_all_lanes(-focus.fired[check]))
 
 
 @inline
@@ -180,10 +206,10 @@ def restart(propagator: Propagator, lanes: int) -> None:
     focus, region, messages, chosen = propagator.focus, propagator.region, propagator.messages, lanes_in(lanes)
     for i in range(region.num_checks):
         for member in range(focus.member_start[region.checks[i]], focus.member_end[region.checks[i]]):
-            part, edge = focus.member_part[member], focus.member_edge[member]
-            forgotten = where(chosen, messages.from_check[edge], 0)
+            part = focus.member_part[member]
+            forgotten = where(chosen, messages.from_check[member], 0)
             messages.belief[part] = messages.belief[part] - forgotten
-            messages.from_check[edge] = messages.from_check[edge] - forgotten
+            messages.from_check[member] = messages.from_check[member] - forgotten
     for i in range(region.num_parts):
         part = region.parts[i]
         prior = where(chosen, propagator.costs.marginal[focus.global_part[part]], messages.from_tie[part])

@@ -98,7 +98,7 @@ def new_search(graph: TiedGraph, effort: Effort, terrain: Terrain) -> Search:
     shared.add("recent", Recent, **recent_fields(graph))
     shared.add("clearance", Clearance, terrain=terrain, **clearance_fields(graph))
     add_outside(shared)
-    shared.add("adder", Adder)
+    shared.add("adder", Adder, **shared.for_checks(np.int32, "busy_bytes"))
     shared.add("spreader", Spreader, **shared.for_parts(np.int32, "lively"))
     add_grower(shared)
     add_propagator(shared)

@@ -74,7 +74,6 @@ class Focus(Struct):
     member_start: Int32s  # Its members, with room after them for those to come:
     member_end: Int32s
     member_part: Int32s
-    member_edge: Int32s
     member_room: int
 
 
@@ -84,7 +83,7 @@ class Messages(Struct):
     belief: Lines  # Of each part: the sum of all messages to it.
     belief_by_lane: Int16s  # The same memory, indexed by `LANES * part + lane`.
     from_tie: Lines  # Of each part.
-    from_check: Lines  # Of each edge.
+    from_check: Lines  # To each member, so that those of a check lie together.
     from_pair: Lines  # Two for each pair ...
     pair_weight: Int16s  # ... with its weight.
     part_weight: Int16s
@@ -179,7 +178,7 @@ class Shared:
             Focus,
             **self.for_parts(np.int32, "local_part global_part cost best_saving edge_start tie_start tie_end"),
             **self.for_checks(np.int32, "local_check global_check member_start member_end"),
-            **zeros(np.int32, edges, "edge_check member_part member_edge"),
+            **zeros(np.int32, edges, "edge_check member_part"),
             **zeros(np.int32, entries, "tie_partner tie_saving tie_message"),
             **self.for_parts(np.uint8, "part_is_watched"),
             **self.for_checks(np.uint8, "fired check_is_watched"),

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from sinter_rlls._auto.block import Block, syndrome_byte
+from sinter_rlls._auto.block import Block, list_busy_bytes, syndrome_byte
 from sinter_rlls._auto.shortcuts.terrain import STEP, Terrain
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, odds_of, part_of
 from sinter_rlls._jit.compiler import inline, step
@@ -66,11 +66,7 @@ def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int, ex
 @inline
 def _list_events(clearance: Clearance, block: Block, shot: int) -> None:
     graph, count, prediction = clearance.graph, 0, 0
-    for byte in range(block.syndrome_bytes):  # First the bytes that have events, without a branch.
-        clearance.waiting[count] = byte
-        count += block.syndromes[shot * block.syndrome_bytes + byte] != 0
-    num_bytes, count = count, 0
-    for i in range(num_bytes):
+    for i in range(list_busy_bytes(block, shot, clearance.waiting)):
         events = syndrome_byte(block, graph, shot, clearance.waiting[i])
         while events:
             check = clearance.check[count] = 8 * clearance.waiting[i] + lowest_bit(events)
