@@ -73,7 +73,7 @@ class AutoEngine:
             ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
             self._ladder = order_of(self._tied, parts, random), ladder
         has_classes = graph.num_observables < len(parts.parts)
-        mutual = _share_of_watched_pairs(self._tied)
+        mutual = _mutual_share(self._tied)
         self._effort = effort_for(options.effort, random, has_classes=has_classes, tangle=model.tangle, mutual=mutual)
         self._terrain = no_terrain() if self._ladder else terrain_of(self._tied, self._weights, self._effort.caution)
         self._pool = Pool(self._new_workspace)
@@ -146,11 +146,11 @@ def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
     search_block(work.search, weights, block)
 
 
-def _share_of_watched_pairs(graph: TiedGraph) -> float:
-    is_watched = np.zeros(len(graph.part_symbol), np.bool_)
-    is_watched[graph.check_part] = np.repeat(graph.is_watched, np.diff(graph.check_start))
-    ends = is_watched[graph.tie_partner]
-    return np.count_nonzero(ends & ends[graph.tie_mirror]) / max(1, len(ends))
+def _mutual_share(graph: TiedGraph) -> float:
+    family = np.full(len(graph.part_symbol), -1)  # Of each watched part.
+    family[graph.check_part] = np.repeat(np.where(graph.is_watched, graph.check_family, -1), np.diff(graph.check_start))
+    one, other = family[graph.tie_partner], family[graph.tie_partner[graph.tie_mirror]]
+    return np.count_nonzero((one != other) & (one >= 0) & (other >= 0)) / max(1, len(one))
 
 
 def _is_like_code_capacity(graph: TiedGraph) -> bool:

@@ -16,7 +16,8 @@ from ldpc import mod2
 from scipy.sparse.csgraph import connected_components
 from support import all_noise, compile_dem, sample, uneven, without_ladder
 
-from sinter_rlls import AutoDecoder
+from benchmarks.trials.circuits import both_bases
+from sinter_rlls import AutoDecoder, codes
 from sinter_rlls._auto import completion
 from sinter_rlls._auto.block import attach
 from sinter_rlls._auto.local import (
@@ -34,6 +35,7 @@ from sinter_rlls._auto.local import (
 from sinter_rlls._auto.local.search import _begin
 from sinter_rlls._base.arrays import pack
 from sinter_rlls._model.batch import new_batch
+from sinter_rlls.circuits import memory_circuit
 
 
 @numba.njit
@@ -387,3 +389,10 @@ def test_completion_takes_more_memory_as_it_needs_it(monkeypatch):
     converged, correction = complete(h, syndrome)
     assert converged
     np.testing.assert_array_equal(h @ correction % 2, syndrome)
+
+
+def test_doubt_gets_more_legs_just_where_two_watched_families_are_tied():
+    code = codes.named("bb72")
+    memory, both = memory_circuit(code, 0.001, 2), both_bases(code, 0.001, 2)
+    efforts = [compile_dem(AutoDecoder(), circuit.detector_error_model())._engine._effort for circuit in (memory, both)]
+    assert [effort.doubt_legs for effort in efforts] == [2, 3]

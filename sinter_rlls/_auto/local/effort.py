@@ -48,7 +48,7 @@ def effort_for(
         random: For the disorder.
         has_classes: As in `Effort`.
         tangle: As in the rewrites' `Model`.
-        mutual: The share of the pairs whose parts are both watched. A move in one family then unsettles the other.
+        mutual: The share of the pairs that join two watched families. A move in one of those unsettles the other.
     """
 
     def between(least: float, fast: float, usual: float, best: float, most: float) -> int:
