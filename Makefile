@@ -44,7 +44,8 @@ bench-%: .venv/installed-bench
 # make trials, make trials AGAINST=HEAD, make trials VARY=QUIET=120,180 ONLY="bb72*". See docs/architecture.md.
 trials: .venv/installed
 	set -f; $(BIN)/python -m benchmarks.trials $(if $(AGAINST),--against $(AGAINST)) $(if $(VARY),--vary $(VARY)) \
-		$(if $(ONLY),--only $(ONLY)) $(if $(SCALE),--scale $(SCALE)) $(if $(RARE),--rare) --circuits $(CIRCUITS)
+		$(if $(ONLY),--only $(ONLY)) $(if $(SCALE),--scale $(SCALE)) $(if $(RARE),--rare) \
+		$(if $(FAULTS),--faults $(FAULTS)) --circuits $(CIRCUITS)
 
 docs: .venv/installed
 	$(BIN)/python -m benchmarks

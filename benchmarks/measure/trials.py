@@ -21,7 +21,7 @@ def trials(settings: Settings) -> Iterator[Row]:
     with one_core(), contextlib.closing(Version("tree")) as tree:
         for trial in TRIALS:
             dem, count = trial.dem, max(1, round(trial.shots * settings.scale))
-            (outcome,) = contest([tree], dem, count, settings.seed)
+            (outcome,) = contest([tree], trial, count, settings.seed)
             name, peer = _peer_for(trial, dem)
             theirs = run(peer, Sampler(dem, settings.seed).sample_in_batches(count), SECONDS * settings.scale)
             yield {

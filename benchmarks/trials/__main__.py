@@ -4,6 +4,8 @@
 shots on which just this version is wrong, and then those on which just the working tree is. The exit status is 1 if the
 working tree makes more errors than the commit of --against, on one model or in all, beyond chance.
 
+The trials named floor-* decode sets of cancelling faults, and count the wrong answers that are 10 nats too heavy.
+
 The trials named rare-* estimate a rate at low noise, and look for the fewest faults that fail. There the tree is worse
 if its interval lies wholly above the commit's.
 """
@@ -11,6 +13,7 @@ if its interval lies wholly above the commit's.
 import argparse
 import contextlib
 import fnmatch
+import functools
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -22,6 +25,7 @@ import stim
 from benchmarks.harness import one_core
 from benchmarks.report.numbers import count, duration
 from benchmarks.trials.contest import Outcome, alone, chance, contest
+from benchmarks.trials.floors import FLOORS, Floor
 from benchmarks.trials.models import TRIALS, Trial
 from benchmarks.trials.rare import RARE_TRIALS, SECONDS, rare_outcome
 from benchmarks.trials.versions import Version, export_commit, export_with_constant
@@ -37,14 +41,16 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--circuits", nargs="*", type=Path, default=[], help="Stim circuits, to take their place")
     parser.add_argument("--scale", type=float, default=1, help="of the numbers of shots; a circuit has 20,000")
     parser.add_argument("--rare", action="store_true", help="treat the circuits like the trials named rare-*")
+    parser.add_argument("--faults", type=int, help="treat them like floor-*, with sets of so many faults")
     parser.add_argument("--effort", type=float, default=1)
     parser.add_argument("--seed", type=int, default=2026)
     args = parser.parse_args(arguments)
     if missing := [path for path in args.circuits if not path.is_file()]:
         parser.error(f"there is no file {missing[0]}")
-    shots = 0 if args.rare else 20_000
-    trials = [Trial(path.stem, "", shots, lambda path=path: stim.Circuit.from_file(path)) for path in args.circuits]
-    known = [*TRIALS, *RARE_TRIALS]
+    if args.faults is not None and (args.faults < 1 or args.rare):
+        parser.error("--faults must be 1 or more, and does not go with --rare")
+    trials = [_trial_of(path, args) for path in args.circuits]
+    known = [*TRIALS, *FLOORS, *RARE_TRIALS]
     trials = trials or [trial for trial in known if any(fnmatch.fnmatch(trial.name, name) for name in args.only)]
     if not trials:
         parser.error(f"--only matches no trial; choose from {', '.join(trial.name for trial in known)}")
@@ -59,6 +65,13 @@ def main(arguments: list[str] | None = None) -> int:
     return int(is_worse)
 
 
+def _trial_of(path: Path, args: argparse.Namespace) -> Trial:
+    build = functools.partial(stim.Circuit.from_file, path)
+    if args.faults:
+        return Floor(path.stem, "", 30_000, build, args.faults)
+    return Trial(path.stem, "", 0 if args.rare else 20_000, build)
+
+
 def _sample(versions: list[Version], trials: list[Trial], args: argparse.Namespace) -> bool:
     """Returns whether the tree is worse than the commit, as does `_estimate`."""
     if not trials:
@@ -66,7 +79,7 @@ def _sample(versions: list[Version], trials: list[Trial], args: argparse.Namespa
     _print_row("trial", "version", "shots", "errors", "own", "time", "alone", "p", "time / tree's")
     results = []
     for trial in trials:
-        results.append(contest(versions, trial.dem, max(1, round(trial.shots * args.scale)), args.seed))
+        results.append(contest(versions, trial, max(1, round(trial.shots * args.scale)), args.seed))
         _print_outcomes(trial.name, versions, results[-1])
     results.append([_together(outcomes) for outcomes in zip(*results, strict=True)])
     _print_outcomes("all", versions, results[-1])

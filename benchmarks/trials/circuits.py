@@ -211,3 +211,26 @@ def floquet(size: int, periods: int, p: float) -> stim.Circuit:
     for k, logical in enumerate(circuit.missing_detectors()):  # All that is deterministic besides the detectors.
         circuit.append("OBSERVABLE_INCLUDE", logical.targets_copy(), k)
     return circuit
+
+
+def bacon_shor(distance: int, p: float) -> stim.Circuit:
+    """A Z memory of as many rounds as its distance. A detector compares a whole line of gauge outcomes."""
+    writer, line = _Writer(p), range(distance)
+    data, gaps = (
+        list(itertools.product(line, line)),
+        [*line[:-1:2], *line[1:-1:2]],
+    )  # Gates of one layer share no qubit.
+    gauges = {("X", k): [((k, j), (k + 1, j)) for j in line] for k in gaps}
+    gauges |= {("Z", k): [((j, k), (j, k + 1)) for j in line] for k in gaps}
+    writer.apply(data, "R")
+    last: dict[Hashable, Records] = {("Z", k): set() for k in gaps}
+    for _ in line:
+        now: dict[Hashable, Records] = {}
+        for (pauli, k), pairs in gauges.items():
+            now[pauli, k] = set().union(*(writer.measure([(pauli, a), (pauli, b)], is_noisy=True) for a, b in pairs))
+            writer.apply(itertools.chain(*pairs), f"DEPOLARIZE2({p})")
+        last = writer.compare(last, now)
+    final = {qubit: writer.measure([("Z", qubit)], is_noisy=True) for qubit in data}
+    writer.compare(last, {("Z", k): set().union(*map(final.get, itertools.chain(*gauges["Z", k]))) for k in gaps})
+    writer.annotate(set().union(*(final[j, 0] for j in line)), "OBSERVABLE_INCLUDE(0)")
+    return writer.circuit

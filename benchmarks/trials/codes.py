@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import stim
 
 from sinter_rlls.codes import CSSCode, hypergraph_product
 
@@ -33,7 +34,7 @@ def rotated_surface_code(distance: int) -> CSSCode:
 
 def product_code() -> CSSCode:
     """[[98,18,4]]: the hypergraph product of the cyclic [7,3,4] code with itself."""
-    classical = sum(np.roll(np.eye(7, dtype=int), shift, axis=1) for shift in (0, 1, 3))
+    classical = _circulant(7, [0, 1, 3])
     return hypergraph_product(classical, classical)
 
 
@@ -51,3 +52,33 @@ def lifted_product(size: int, exponents: list[list[int]]) -> CSSCode:
     hx = np.hstack([lifted(shifts, columns, "ikajlb"), lifted(conjugate, rows, "kialjb")])
     hz = np.hstack([lifted(shifts, columns, "kialjb"), lifted(conjugate, rows, "ikajlb")])
     return CSSCode(hx, hz)
+
+
+def _circulant(size: int, exponents: list[int]) -> np.ndarray:
+    return sum(np.roll(np.eye(size, dtype=int), k, axis=1) for k in exponents)
+
+
+def bicycle_70() -> CSSCode:
+    """[[70,8]]: a generalised bicycle code with checks of weight 8."""
+    a, b = _circulant(35, [0, 15, 16, 18]), _circulant(35, [0, 1, 24, 27])
+    return CSSCode(np.hstack([a, b]), np.hstack([b.T, a.T]))
+
+
+def high_rate_code() -> CSSCode:
+    """[[372,130]]: 4 by 12 blocks of cyclic shifts of 31 places, so checks of weight 12."""
+    size, root, twist = 31, 6, 3  # The root has order 6.
+    hx = [[m * pow(root, k - j, size) for m in (1, twist) for k in range(6)] for j in range(4)]
+    hz = [[-m * pow(root, j - k, size) for m in (twist, 1) for k in range(6)] for j in range(4)]
+    return CSSCode(*(np.block([[_circulant(size, [k]) for k in row] for row in rows]) for rows in (hx, hz)))
+
+
+def hypercube_flips(levels: int, p: float) -> stim.DetectorErrorModel:
+    """Bit flips on the [[6,4,2]] code, concatenated with itself: [[216,64,8]] for three levels."""
+    parity, inner = np.ones((1, 6), int), _circulant(6, [0, 1])[[0, 1, 3, 4]]
+    checks, logicals = parity, inner
+    for _ in range(levels - 1):
+        checks = np.vstack([np.kron(np.eye(6, dtype=int), checks), np.kron(parity, logicals)])
+        logicals = np.kron(inner, logicals)
+    names = np.array([f"D{k}" for k in range(len(checks))] + [f"L{k}" for k in range(len(logicals))])
+    columns = np.vstack([checks, logicals]).T
+    return stim.DetectorErrorModel("\n".join(f"error({p}) {' '.join(names[column > 0])}" for column in columns))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import stim
 from scipy.stats import binomtest
 
+from benchmarks.trials.models import Trial
 from benchmarks.trials.sampling import Sampler
 from benchmarks.trials.versions import Version
 
@@ -20,9 +20,10 @@ class Outcome:
     seconds: float  # For a shot.
 
 
-def contest(versions: Sequence[Version], dem: stim.DetectorErrorModel, shots: int, seed: int) -> list[Outcome]:
+def contest(versions: Sequence[Version], trial: Trial, shots: int, seed: int) -> list[Outcome]:
     """The versions take turns with each batch, so that a drift in the machine's speed touches them alike."""
-    sampler = Sampler(dem, seed)
+    dem = trial.dem
+    sampler = trial.sampler(dem, seed)
     warm_up = Sampler(dem, seed + 1).sample(32).events
     for version in versions:
         version.call("compile", str(dem), version.effort)
@@ -33,8 +34,9 @@ def contest(versions: Sequence[Version], dem: stim.DetectorErrorModel, shots: in
             predictions, spent = version.call("decode", sample.events)
             is_wrong = (predictions != sample.flips).any(axis=1)
             excess = version.call("weigh", sample.events[is_wrong]) - sample.weights[is_wrong]
+            is_wrong[is_wrong] = excess > trial.least_excess
             wrong[k].append(is_wrong)
-            own[k] += np.count_nonzero(excess > LIGHTER_BY)
+            own[k] += np.count_nonzero(excess > max(LIGHTER_BY, trial.least_excess))
             seconds[k] += spent
     return [Outcome(np.concatenate(wrong[k]), int(own[k]), seconds[k] / shots) for k in range(len(versions))]
 

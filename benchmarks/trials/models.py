@@ -1,5 +1,6 @@
 """The trials. Each has enough shots for about a hundred errors or more, in a few seconds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from benchmarks.trials.noise import (
     with_erasure,
     with_heralds,
 )
+from benchmarks.trials.sampling import Sampler
 from sinter_rlls.circuits import memory_circuit
 from sinter_rlls.codes import named
 
@@ -27,6 +29,10 @@ class Trial:
     description: str
     shots: int
     build: Callable[[], stim.Circuit | stim.DetectorErrorModel]
+    least_excess = -math.inf  # A wrong answer counts if it is so many nats heavier than the sampled error.
+
+    def sampler(self, dem: stim.DetectorErrorModel, seed: int) -> Sampler:
+        return Sampler(dem, seed)
 
     @property
     def dem(self) -> stim.DetectorErrorModel:
@@ -120,12 +126,26 @@ TRIALS = [
         lambda: memory_circuit(codes.product_code(), 0.001, 4),
     ),
     Trial("lifted", "Lifted product, [[175,19]], phenomenological, p = 0.05", 10_000, lambda: _lifted_memory(0.05)),
+    Trial("bacon-shor", "Bacon-Shor, d = 11, p = 0.004", 10_000, lambda: circuits.bacon_shor(11, 0.004)),
+    Trial(
+        "high-rate",
+        "[[372,130]], 3 rounds, p = 0.0012",
+        1000,
+        lambda: memory_circuit(codes.high_rate_code(), 0.0012, 3),
+    ),
+    Trial("hypercube", "Hypercube, [[216,64]], flips at 0.02", 4000, lambda: codes.hypercube_flips(3, 0.02)),
     Trial("capacity", "bb144, capacity, p = 0.07", 100_000, lambda: depolarizing("bb144", 0.07)),
     Trial(
         "capacity-y",
         "bb144, capacity, Y at 0.1",
         12_000,
         lambda: with_bias(depolarizing("bb144", 0.1), 0.001, 0.1, 0.001),
+    ),
+    Trial(
+        "capacity-70-y",
+        "[[70,8]], capacity, Y at 0.09",
+        4000,
+        lambda: with_bias(depolarizing(codes.bicycle_70(), 0.1), 5e-4, 0.09, 5e-4),
     ),
     Trial(
         "capacity-surface-y",
