@@ -12,7 +12,7 @@ from sinter_rlls._rlls.policy import Policy
 from sinter_rlls._rlls.train import train_policy
 from sinter_rlls._sampler import BlockErrorSampler
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AutoDecoder",

@@ -70,7 +70,8 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         self._model, self._discard_below, self._threads = _model, _discard_below, _threads
         self._folded = _model.fold(_model.probabilities)
         self._engine = _make_engine(_model.graph, self._folded.priors)
-        self._odds = Odds(_model.graph, self._folded.all_priors) if isinstance(self._engine, WeighingEngine) else None
+        weighs_classes = isinstance(self._engine, WeighingEngine)
+        self._odds = Odds(_model.graph, self._folded.all_priors, self._engine) if weighs_classes else None
         self._changing_engine = self._engine if isinstance(self._engine, ChangingEngine) else None
         # Compile the kernel now: sinter times the first batch.
         self._engine.decode(new_batch(_model.graph, pack(np.zeros((0, self.num_detectors))), is_detailed=False), None)

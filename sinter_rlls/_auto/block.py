@@ -14,9 +14,8 @@ from sinter_rlls._model.batch import Batch
 # What a shot still needs.
 NOTHING = 0
 SOLVING = 1  # It has no answer.
-RESCUING = 2  # It has none, though whole lists of trajectories have tried.
-IMPROVING = 3  # Its answer is suspiciously heavy.
-FINISHING = 4  # Its prediction stands, but a whole correction or a search for rival classes is wanted.
+IMPROVING = 2  # Its answer is suspiciously heavy.
+FINISHING = 3  # Its prediction stands, but a whole correction or a search for rival classes is wanted.
 
 
 class Block(Struct):
@@ -32,14 +31,13 @@ class Block(Struct):
     syndrome_bytes: int
     prediction_words: int
     num_nodes: int
-    is_detailed: int  # Whether corrections are wanted ...
-    seeks_rivals: int  # ... and confidences.
+    is_detailed: int  # Whether corrections are wanted.
+    seeks_rivals: int  # Whether confidences are wanted too.
     first: int
     size: int
     needs: Bytes  # Of each row.
-    answers: Int64s  # Of each row that needs improving or finishing: a bit set of parts ...
-    answer_words: int  # ... of this many words,
-    worth: Floats  # ... and the log of how much likelier its whole class is.
+    answers: Int64s  # Of each row that needs improving or finishing: a bit set of parts.
+    answer_words: int  # Of each such bit set.
     work: int  # Since Ctrl-C last had its turn.
 
 
@@ -53,7 +51,6 @@ def new_block(batch: Batch, rows: int, answer_words: int) -> Block:
         needs=np.zeros(rows, np.uint8),
         answers=np.zeros(rows * answer_words, np.int64),
         answer_words=answer_words,
-        worth=np.zeros(rows),
     )
 
 

@@ -8,24 +8,26 @@ import numpy as np
 
 from sinter_rlls._auto.block import SOLVING, Block, attach, load_one_shot, new_block
 from sinter_rlls._auto.completion import Completer
-from sinter_rlls._auto.local.effort import effort_for
-from sinter_rlls._auto.local.search import Search, new_search, search_block
+from sinter_rlls._auto.local.effort import Shape, effort_for
+from sinter_rlls._auto.local.trace import TracedStep, recording
 from sinter_rlls._auto.matching import Matcher, is_matchable
 from sinter_rlls._auto.rewrites.gauges import remove_gauges
 from sinter_rlls._auto.rewrites.heralds import remove_heralds
 from sinter_rlls._auto.rewrites.interface import Model, Passage, Rewrite, Shots
 from sinter_rlls._auto.rewrites.parts import choose_parts
-from sinter_rlls._auto.shortcuts.terrain import no_terrain, terrain_of
+from sinter_rlls._auto.rewrites.ties import cut_weak_ties
+from sinter_rlls._auto.shortcuts.landmarks import landmarks_of, no_landmarks
+from sinter_rlls._auto.stages import Stages, decode_block, new_stages
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_changes
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
 from sinter_rlls._auto.whole.lanes import order_of
-from sinter_rlls._base.arrays import Array
+from sinter_rlls._base.arrays import Array, pack
 from sinter_rlls._model.batch import Batch, OddsChanges, new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
 
-_REWRITES = remove_gauges, remove_heralds, choose_parts
+_REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14
 _TINY = 256  # Parts.
 
@@ -47,15 +49,15 @@ def rewritten(model: Model, rewrites: Sequence[Rewrite] = _REWRITES) -> tuple[Mo
 class _Workspace:
     """The working memory of one thread."""
 
-    def __init__(self, graph: Graph, climber: Climber | None, search: Search, weights: Weights) -> None:
-        self.climber, self.search = climber, search
+    def __init__(self, graph: Graph, climber: Climber | None, stages: Stages, weights: Weights) -> None:
+        self.climber, self.stages = climber, stages
         # `decode_one` has a batch of its own, so that a call has nothing to set up.
         self.one_shot = new_batch(graph, np.zeros((1, -(-graph.num_checks // 8)), np.uint8), is_detailed=False)
         rows, words = (len(climber.waiting), len(climber.tally.solution)) if climber else (_BLOCK_SHOTS, 0)
         self.block, self.one_shot_block = new_block(self.one_shot, rows, words), new_block(self.one_shot, 1, words)
         self.one_shot_prediction = self.one_shot.predictions[0].view(np.uint8)
-        self.matcher = Matcher(search.graph, search.matching, weights)
-        self.completer = Completer(search.graph, search.costs, search.leftover, self.block)
+        self.matcher = Matcher(stages.graph, stages.search.matching, weights)
+        self.completer = Completer(stages.graph, stages.costs, stages.leftover, self.block)
 
 
 class AutoEngine:
@@ -64,38 +66,48 @@ class AutoEngine:
     def __init__(self, graph: Graph, priors: Array, options: Options, rewrites: Sequence[Rewrite] = _REWRITES) -> None:
         self._given, (model, self._passages) = (graph, priors, options), rewritten(Model(graph, priors), rewrites)
         assert model.parts is not None
+        self._has_other_priors = bool(self._passages) or model.priors is not priors
         graph, parts, random = model.graph, model.parts, np.random.PCG64(options.seed)
         self._graph, self._tied = graph, tied_graph_of(graph, parts)
         self._weights, self._num_observables = weights_of(model.priors, for_each_shot=False), graph.num_observables
-        self._ladder = None
+        self._ladder, with_lists = None, False
         if _is_like_code_capacity(self._tied) and not np.any(model.heralded_odds):
             with_lists = _has_use_for_lists(self._tied)
             ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
             self._ladder = order_of(self._tied, parts, random), ladder
-        has_classes = graph.num_observables < len(parts.parts)
-        mutual = _mutual_share(self._tied)
-        self._effort = effort_for(options.effort, random, has_classes=has_classes, tangle=model.tangle, mutual=mutual)
-        self._terrain = no_terrain() if self._ladder else terrain_of(self._tied, self._weights, self._effort.caution)
+        first, second = parts.part_family[parts.ends].T
+        shape = Shape(
+            num_parts=len(parts.parts),
+            has_classes=graph.num_observables < len(parts.parts),
+            tangle=model.tangle,
+            mutual=(parts.is_watched[first] & parts.is_watched[second] & (first != second)).sum() / max(1, len(first)),
+            is_plain_matching=is_matchable(self._tied) and len(parts.pairs) == 0,
+            follows_lists=with_lists,
+        )
+        self._effort = effort_for(options.effort, shape, random)
+        self._landmarks = (
+            no_landmarks() if self._ladder else landmarks_of(self._tied, self._weights, self._effort.caution)
+        )
         self._pool = Pool(self._new_workspace)
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
         if priors is None:
             self._decode_after(0, Shots(batch))
-        elif self._passages:
+        elif self._has_other_priors:
             self._for_own_priors.decode(batch, priors)
         else:
             self._decode_rewritten(batch, weights_of(priors, for_each_shot=True))
 
     @property
     def takes_changes(self) -> bool:
-        return not self._passages and self._ladder is None
+        return not self._has_other_priors and self._ladder is None
 
     def decode_changed(self, batch: Batch, changes: OddsChanges) -> None:
         self._decode_rewritten(batch, with_changes(self._weights, changes))
 
     @cached_property
     def _for_own_priors(self) -> "AutoEngine":
-        """Under a shot's own priors, the model's gauges and heralds may be none."""
+        """Under a shot's own priors, the model's gauges and heralds may be none, and its ties strong."""
         return AutoEngine(*self._given, rewrites=[choose_parts])
 
     def _decode_after(self, passages: int, shots: Shots) -> None:
@@ -125,14 +137,23 @@ class AutoEngine:
         self._pool.give_back(work)
         return prediction
 
+    def trace(self, syndrome: Array) -> list[TracedStep]:
+        """The steps that one shot takes in the local search, if it gets there. Its events are 0/1, and folded."""
+        batch = new_batch(self._given[0], pack(syndrome[None]), is_detailed=False)
+        with self._pool.borrow() as work:  # The pool lends this one next, to a thread that has it to itself.
+            work.stages.recent.table[:] = 0
+        with recording(work.stages.search.trace) as steps:
+            self.decode(batch, None)
+        return steps
+
     def _new_workspace(self) -> _Workspace:
         climber = new_climber(self._tied, *self._ladder) if self._ladder else None
-        search = new_search(self._tied, self._effort, self._terrain)
-        work = _Workspace(self._graph, climber, search, self._weights)
+        stages = new_stages(self._tied, self._effort, self._landmarks)
+        work = _Workspace(self._graph, climber, stages, self._weights)
         # Every kernel is compiled now, on an empty block, so that no later batch is held up.
         if climber:
             climb(climber, self._weights, work.block)
-        search_block(search, self._weights, work.block)
+        decode_block(stages, self._weights, work.block)
         return work
 
 
@@ -143,14 +164,7 @@ def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
     elif climb(work.climber, weights, block) == 0:
         return
     work.completer.block = block
-    search_block(work.search, weights, block)
-
-
-def _mutual_share(graph: TiedGraph) -> float:
-    family = np.full(len(graph.part_symbol), -1)  # Of each watched part.
-    family[graph.check_part] = np.repeat(np.where(graph.is_watched, graph.check_family, -1), np.diff(graph.check_start))
-    one, other = family[graph.tie_partner], family[graph.tie_partner[graph.tie_mirror]]
-    return np.count_nonzero((one != other) & (one >= 0) & (other >= 0)) / max(1, len(one))
+    decode_block(work.stages, weights, block)
 
 
 def _is_like_code_capacity(graph: TiedGraph) -> bool:

@@ -1,4 +1,4 @@
-"""What a model alone says of the odds that a prediction is wrong. A *confidence* is minus their logarithm."""
+"""What a model says of the odds that a prediction is wrong. A *confidence* is minus their logarithm."""
 
 from functools import cached_property
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch
+from sinter_rlls._model.calibration import Calibration, calibrate
 from sinter_rlls._model.class_sums import Trellis, class_sums, trellis_of
+from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.graph import Graph
 
 _MOST_WORK = 1 << 17  # Updates of a state, for the exact sums of a shot ...
@@ -18,8 +20,8 @@ _MOST_WORK_ONCE, _MOST_NODES_ONCE = 1 << 25, 4096  # For the one shot that has n
 class Odds:
     """Methods take the priors of all nodes, with one row for all shots or a row for each."""
 
-    def __init__(self, graph: Graph, usual_priors: Array) -> None:
-        self._graph, self._usual_priors = graph, usual_priors
+    def __init__(self, graph: Graph, usual_priors: Array, engine: Engine) -> None:
+        self._graph, self._usual_priors, self._engine = graph, usual_priors, engine
 
     @property
     def need_a_search(self) -> bool:
@@ -33,9 +35,11 @@ class Odds:
         return trellis_of(self._graph, work)
 
     def amend(self, batch: Batch, priors: Array) -> None:
-        """Replace the batch's confidences by exact ones, or else add the odds that no search would see."""
+        """Replace the batch's confidences by exact ones, or else calibrate them and add the odds that no search sees."""
         if self._trellis is None:
-            add_odds(batch, np.maximum(self._silent_odds(priors), self._odds_without_events))
+            if batch.seeks_rivals:
+                self._calibration.apply(batch)
+            add_odds(batch, self._undetected_odds(priors))
             return
         syndromes, row = batch.syndromes, np.arange(len(batch.syndromes))
         if len(priors) == 1 and syndromes.shape[1]:
@@ -48,6 +52,14 @@ class Odds:
         with np.errstate(divide="ignore", invalid="ignore"):
             lead = np.log(own) - np.log(sums.sum(axis=1))[row]
         batch.confidence[:] = np.where((predicted == leader[row]) & (lead > 0), lead, 0)
+
+    @cached_property
+    def _calibration(self) -> Calibration:
+        known_odds = float(self._undetected_odds(self._usual_priors)[0])
+        return calibrate(self._graph, self._usual_priors[0], known_odds, self._engine)
+
+    def _undetected_odds(self, priors: Array) -> Array:
+        return np.asarray(np.maximum(self._silent_odds(priors), self._odds_without_events))
 
     @cached_property
     def _odds_without_events(self) -> float:

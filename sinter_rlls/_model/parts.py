@@ -23,6 +23,7 @@ from sinter_rlls._model.strays import sides_by_odds
 _MOST_MENDINGS = 24
 _SMALL_MODEL = 2000  # Mechanisms. Such a model is mostly corners, so mending goes on even while it gains nothing.
 _MOST_STRAY = 0.05  # The odds of the strays of over two detectors, over those of all pairs.
+_DRAWN_ACROSS = 4  # A factor on odds.
 _LEAST_SHARE = 0.1  # Of all mechanisms. If fewer join two sides, these are no X side and Z side.
 
 
@@ -67,9 +68,9 @@ def in_order(graph: Graph) -> tuple[Array, Mechanisms]:
     return columns, graph.symbols[columns]
 
 
-def pairs_across_sides(mechanisms: Mechanisms, unions: Array) -> Array:
+def pairs_across_sides(mechanisms: Mechanisms, unions: Array, odds: Array | None = None) -> Array:
     """The unions that join the X side and the Z side of a CSS model, or none if it has no such sides."""
-    options = [_with_corners(mechanisms, unions, side) for side in _likely_sides(mechanisms, unions)]
+    options = [_with_corners(mechanisms, unions, side, odds) for side in _likely_sides(mechanisms, unions)]
     options = [pairs for pairs in options if len(pairs) >= _LEAST_SHARE * len(mechanisms)]
     if len(mechanisms) <= _SMALL_MODEL:  # There, mending can find many pairs by chance, and such ties mislead.
         options = [pairs for pairs in options if _joins_families(mechanisms, pairs)]
@@ -87,7 +88,7 @@ def pairs_despite_strays(mechanisms: Mechanisms, unions: Array, odds: Array) -> 
     best, least = (unions[:0], 0.0), np.inf
     for guess in guesses:
         before = np.inf
-        for pairs, is_stray in itertools.islice(_mendings(mechanisms, unions, guess, odds), _MOST_MENDINGS):
+        for _, pairs, is_stray in itertools.islice(_mendings(mechanisms, unions, guess, odds), _MOST_MENDINGS):
             stray_odds = odds * is_stray / (odds[pairs[:, 2]].sum() or 1e-100)  # Relative, or a tiny side would win.
             is_few = stray_odds[mechanisms.degrees > 2].sum() < _MOST_STRAY
             if is_few and len(pairs) >= _LEAST_SHARE * len(mechanisms) and stray_odds.sum() < least:
@@ -148,19 +149,34 @@ def _likely_sides(mechanisms: Mechanisms, unions: Array) -> Iterator[Array]:
     return (place[fragment] == nth for nth in (0, 1))
 
 
-def _with_corners(mechanisms: Mechanisms, unions: Array, side: Array) -> Array:
+def _with_corners(mechanisms: Mechanisms, unions: Array, side: Array, odds: Array | None) -> Array:
     """The pairs across a side, after it has been given the lost detectors that belong to it."""
     best, mendings = unions[:0], _mendings(mechanisms, unions, side, np.ones(len(mechanisms)))
-    for turn, (pairs, is_stray) in enumerate(itertools.islice(mendings, _MOST_MENDINGS + 1)):
+    for turn, (mended, pairs, is_stray) in enumerate(itertools.islice(mendings, _MOST_MENDINGS + 1)):
         if len(pairs) > len(best) or (len(pairs) and not is_stray.any()):
-            best = pairs
+            best, side = pairs, mended
         elif turn and len(mechanisms) > _SMALL_MODEL:
             break
+    if odds is not None and len(best):
+        turned = side ^ _is_drawn_across(mechanisms, side, odds)
+        if (turned != side).any() and len(pairs := _across(mechanisms, unions, turned)) == _is_mixed(
+            mechanisms, turned
+        ).sum():
+            return pairs if len(pairs) >= _LEAST_SHARE * len(mechanisms) else best
     return best
 
 
-def _mendings(mechanisms: Mechanisms, unions: Array, side: Array, votes: Array) -> Iterator[tuple[Array, Array]]:
-    """The pairs across a side and the strays, as it takes in more and more detectors that may have been lost.
+def _is_drawn_across(mechanisms: Mechanisms, side: Array, odds: Array) -> Array:
+    """For each detector: whether its edges to the other side are far likelier than those within its own.
+
+    A corner can be on the wrong side and leave no stray, if each of its edges is the union of two boundary edges.
+    """
+    votes = odds * (mechanisms.degrees == 2) * np.where(_is_mixed(mechanisms, side), 1, -_DRAWN_ACROSS)
+    return np.asarray(votes @ mechanisms.detectors > 0)
+
+
+def _mendings(mechanisms: Mechanisms, unions: Array, side: Array, votes: Array) -> Iterator[tuple[Array, ...]]:
+    """A side, the pairs across it and the strays, as it takes in more and more detectors that may have been lost.
 
     Such a detector's mechanisms are strays: they span both sides, but are no union of one mechanism from each. Each
     mechanism has so many `votes`.
@@ -169,7 +185,7 @@ def _mendings(mechanisms: Mechanisms, unions: Array, side: Array, votes: Array) 
         pairs, is_mixed = _across(mechanisms, unions, side), _is_mixed(mechanisms, side)
         is_stray = is_mixed.copy()
         is_stray[pairs[:, 2]] = False
-        yield pairs, is_stray
+        yield side, pairs, is_stray
         if not is_stray.any():
             return
         stray, mixed = ((rows * votes) @ mechanisms.detectors for rows in (is_stray, is_mixed))

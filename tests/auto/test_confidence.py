@@ -20,7 +20,9 @@ from support import (
     without_ladder,
 )
 
+from benchmarks.trials.codes import hypercube_flips
 from sinter_rlls import AutoDecoder
+from sinter_rlls._model import calibration
 
 
 def exact_confidence(dem, shots, predictions):
@@ -94,7 +96,7 @@ def test_all_shots_of_pure_noise_are_discarded(threshold):
 @pytest.mark.parametrize(
     "source", [(surface_shots, 5, 0.004, 12_000), (capacity_shots, "bb72", 0.07, 5000)], ids=["surface", "bicycle"]
 )
-def test_the_odds_are_calibrated_and_change_no_prediction(source):
+def test_the_odds_are_calibrated_and_change_no_prediction(source, large_sample):
     dem, shots, flips = source[0](*source[1:])
     compiled = compile_dem("rlls_auto", dem)
     result = compiled.decode_detailed(shots)
@@ -105,9 +107,37 @@ def test_the_odds_are_calibrated_and_change_no_prediction(source):
     assert wrong[result.confidence > np.quantile(result.confidence, 8 * wrong.mean())].sum() <= wrong.sum() / 8
 
 
-def test_a_shot_of_few_events_on_a_small_code_is_not_overrated():
+def test_a_shot_of_few_events_on_a_small_code_is_not_overrated(large_sample):
     dem, shots, flips = surface_shots(3, 0.005, 200_000)
     result = compile_dem("rlls_auto", dem).decode_detailed(shots)
     is_sure = result.confidence > 9
     assert is_sure.mean() > 0.2
     assert (result.predictions != flips)[is_sure].sum() <= 12  # With no look at cleared shots, over 20.
+
+
+def test_the_kept_shots_of_a_concatenated_code_make_about_the_errors_that_they_state(large_sample):
+    dem = hypercube_flips(3, 0.02)
+    shots, flips = sample(dem, 15_000)
+    result = compile_dem("rlls_auto", dem).decode_detailed(shots)
+    surest_first = np.argsort(-result.confidence, kind="stable")
+    made = np.cumsum((result.predictions != flips).any(axis=1)[surest_first])
+    stated = np.cumsum(1 / (1 + np.exp(result.confidence[surest_first])))
+    assert (made / stated)[made >= 10].max() < 2.5
+    assert made[-1] / stated[-1] > 0.6
+
+
+@pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.003)])
+def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen):
+    rng = np.random.default_rng(0)
+    confidence = rng.uniform(0, 20, 100_000)
+    odds = np.exp(-confidence / temperature) + unseen
+    found = calibration.fit(confidence, np.full(len(odds), 96), rng.random(len(odds)) < odds / (1 + odds), 0)
+    assert found.temperature == pytest.approx(temperature, abs=0.08)
+    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=5e-5)
+
+
+def test_the_sample_follows_the_priors_of_each_node():
+    priors = np.array([[0.7, 0.1, 0.1, 0.1], [0.6, 0.4, 0, 0], [0.8, 0.02, 0.03, 0.15]])
+    strikes = calibration._draw_faults(priors, 40_000, 12, np.random.default_rng(0)).toarray().reshape(-1, 3, 4)
+    symbols = np.bitwise_xor.reduce(strikes % 2 * np.arange(4), axis=2)
+    np.testing.assert_allclose((symbols[:, :, None] == np.arange(4)).mean(axis=0), priors, atol=0.008)

@@ -11,11 +11,11 @@ from support import KINDS, all_noise, assert_consistent, assert_same, compile_de
 
 from sinter_rlls import AutoDecoder, codes
 from sinter_rlls._auto import matching
-from sinter_rlls._auto.shortcuts.terrain import no_terrain
+from sinter_rlls._auto.shortcuts.landmarks import no_landmarks
 
 
 def without_clearance():
-    return mock.patch("sinter_rlls._auto.engine.terrain_of", return_value=no_terrain())
+    return mock.patch("sinter_rlls._auto.engine.landmarks_of", return_value=no_landmarks())
 
 
 def test_clear_shots_skip_the_search_and_get_its_predictions():
@@ -24,13 +24,7 @@ def test_clear_shots_skip_the_search_and_get_its_predictions():
     with without_clearance():
         expected = compile_dem("rlls_auto", dem).decode_batch(shots)
     np.testing.assert_array_equal(compiled.decode_batch(shots), expected)
-    with compiled._engine._pool.borrow() as work:
-        progress, searched = work.search.progress, 0
-    for shot in shots[:300]:
-        progress.sweeps = -1
-        compiled.decode(shot)
-        searched += progress.sweeps >= 0
-    assert 0 < searched < 100
+    assert 0 < sum(bool(compiled._engine.trace(shot)) for shot in shots[:300]) < 100
 
 
 def test_a_correction_follows_the_class_of_a_clear_shot():

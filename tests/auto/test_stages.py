@@ -1,5 +1,6 @@
 """Each step of the local search, against a slow and obvious version of it."""
 
+import functools
 import itertools
 import math
 import operator
@@ -14,13 +15,14 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from ldpc import mod2
 from scipy.sparse.csgraph import connected_components
-from support import all_noise, compile_dem, sample, uneven, without_ladder
+from support import all_noise, compile_dem, exact_classes, number_of, sample, uneven, without_ladder
 
-from benchmarks.trials.circuits import both_bases
-from sinter_rlls import AutoDecoder, codes
+from sinter_rlls import AutoDecoder
 from sinter_rlls._auto import completion
 from sinter_rlls._auto.block import attach
 from sinter_rlls._auto.local import (
+    beam,
+    best_first,
     costs,
     elimination,
     focus,
@@ -30,27 +32,30 @@ from sinter_rlls._auto.local import (
     region,
     review,
     spreading,
-    two_faults,
+    trellis,
 )
-from sinter_rlls._auto.local.search import _begin
+from sinter_rlls._auto.local.schedule import Leg
+from sinter_rlls._auto.local.search import begin
 from sinter_rlls._base.arrays import pack
 from sinter_rlls._model.batch import new_batch
-from sinter_rlls.circuits import memory_circuit
+
+CEILING, PENALTY = 140, 150
 
 
 @numba.njit
-def run(step, search, weights, block, argument):
+def run(step, stages, weights, block, argument):
     """All steps are in one function, so that they compile together."""
-    legs = search.legs
+    search, legs = stages.search, stages.search.legs
     if step == "seed":
-        costs.load_costs(search.costs, search.graph, weights, 0)
-        _begin(search, block, 0)
+        costs.load_costs(stages.costs, stages.graph, weights, 0)
+        begin(search, block, 0)
+        search.incumbent.penalty = PENALTY
         region.take_everything(legs.region)
     elif step == "add":
         focus.add_parts(search.adder, search.offers.offered, argument)
         region.take_everything(legs.region)
     elif step == "propagate":
-        propagation.propagate(legs.propagator, argument)
+        propagation.propagate(legs.propagator, Leg(0, argument, CEILING, 0.0, PENALTY, 0))
         merge.read_lanes(legs.merger)
     elif step == "price":
         return growth.find_candidates(legs.grower)
@@ -59,13 +64,18 @@ def run(step, search, weights, block, argument):
     elif step == "eliminate":
         elimination.eliminate(legs.eliminator, argument)
     elif step == "review":
-        review.review(legs.reviewer)
-    elif step == "look up":
-        return two_faults.find_two_faults(search.lookup)
+        review.mark_unsatisfied(legs.reviewer)
+        review.mark_doubted(legs.reviewer, 0)
+    elif step == "best first":
+        return best_first.find_lighter(search.last_resort.best_first, argument, 1 << 16)
+    elif step == "trellis":
+        return trellis.build_trellis(search.contest.trellis)
+    elif step == "beam":
+        beam.sum_classes(search.contest.beam, argument)
     elif step == "spread":
         region.start_region(legs.region)
         region.take_check(legs.region, argument)
-        return spreading.spread(legs.spreader, 0)
+        return spreading.spread(legs.spreader, 0, 0)
     return 0
 
 
@@ -75,7 +85,9 @@ RECORDS = {
     "merge": "legs.merger",
     "eliminate": "legs.eliminator",
     "review": "legs.reviewer",
-    "look up": "lookup",
+    "best first": "last_resort.best_first",
+    "trellis": "contest.trellis",
+    "beam": "contest.beam",
     "spread": "legs.spreader",
 }
 
@@ -92,12 +104,13 @@ def contents(record):
 class Shot:
     """One shot's search, just seeded."""
 
-    def __init__(self, dem, seed):
+    def __init__(self, dem, seed, effort=1):
         with without_ladder():
-            compiled = compile_dem(AutoDecoder(), dem)
+            compiled = compile_dem(AutoDecoder(effort=effort), dem)
         self.engine, self.events = compiled._engine, sample(dem, 1, seed)[0][0]
         self.work = self.engine._new_workspace()
-        self.search, self.focus, self.graph = self.work.search, self.work.search.focus, self.engine._tied
+        self.search, self.costs, self.graph = self.work.stages.search, self.work.stages.costs, self.engine._tied
+        self.focus = self.search.focus
         attach(self.work.block, new_batch(compiled._model.graph, pack(self.events[None]), is_detailed=True))
         self.checks_of = [set(checks) for checks in np.split(self.graph.part_check, self.graph.part_start[1:-1])]
         self.run("seed")
@@ -109,7 +122,7 @@ class Shot:
             record for record in reachable(self.search, ["reads", "writes"]) if record not in (promised or [record])
         ]
         before = [contents(record) for record in others]
-        result = run(step, self.search, self.engine._weights, self.work.block, argument)
+        result = run(step, self.work.stages, self.engine._weights, self.work.block, argument)
         assert [type(record) for record, old in zip(others, before, strict=True) if contents(record) != old] == []
         return result
 
@@ -130,7 +143,7 @@ class Shot:
     def pair_cost(self, part, partner):
         a, b = self.focus.global_part[[part, partner]]
         entries = range(self.graph.tie_start[a], self.graph.tie_start[a + 1])
-        return next(int(self.search.costs.pair[e]) for e in entries if self.graph.tie_partner[e] == b)
+        return next(int(self.costs.pair[e]) for e in entries if self.graph.tie_partner[e] == b)
 
     @property
     def on(self):
@@ -160,7 +173,7 @@ def without_pairs(seed):
 @SEEDS
 def test_the_first_focus_is_the_graph_of_the_parts_with_enough_events(seed):
     shot = Shot(SURFACE, seed)
-    fired, needed, local = set(np.flatnonzero(shot.events)), shot.search.costs.seed_threshold + 1, shot.focus
+    fired, needed, local = set(np.flatnonzero(shot.events)), shot.costs.seed_threshold + 1, shot.focus
     expected = {part for part, checks in enumerate(shot.checks_of) if len(checks & fired) >= needed[part]}
     assert sorted(local.global_part[shot.parts]) == sorted(expected) != []
     assert set(local.global_check[1 : local.num_checks]) == fired.union(*(shot.checks_of[p] for p in expected))
@@ -183,13 +196,13 @@ def test_propagation_is_layered_min_sum_under_a_ceiling(seed):
     def rule(values, ceiling):
         return math.prod(-1 if value < 0 else 1 for value in values) * min([ceiling, *map(abs, values)])
 
-    prior = {part: int(shot.search.costs.marginal[local.global_part[part]]) for part in shot.parts}
+    prior = {part: int(shot.costs.marginal[local.global_part[part]]) for part in shot.parts}
     heard, to_pair = {part: {} for part in shot.parts}, {}
     for _ in range(3):
         for check in shot.search.legs.propagator.check_order[: local.num_checks - 1]:
             told = {p: prior[p] + sum(m for c, m in heard[p].items() if c != check) for p in shot.members(check)}
             for part in told:
-                message = rule([value for other, value in told.items() if other != part], effort.ceiling)
+                message = rule([value for other, value in told.items() if other != part], CEILING)
                 size = abs(message) * int(effort.scale.view(np.uint16).flat[lane]) >> 16
                 heard[part][check] = -size if (message < 0) != bool(local.fired[check]) else size
         for part in shot.search.legs.propagator.part_order[: local.num_parts - 1]:
@@ -209,7 +222,7 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     shot.run("propagate", 2)
     shot.run("merge", 1)
     search, local, graph = shot.search, shot.focus, shot.graph
-    beliefs = np.maximum(search.costs.marginal + costs.QUIET * np.diff(graph.part_start), costs.WORTH_ADDING)
+    beliefs = np.maximum(shot.costs.marginal + costs.QUIET * np.diff(graph.part_start), costs.WORTH_ADDING)
     for check in range(1, local.num_checks):
         message = search.adder.messages.to_outside[check].astype(int)
         pull = costs.QUIET - (message.min() + (message >> 5).sum()) // 2
@@ -219,8 +232,8 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     assert shot.on
     for part in local.global_part[list(shot.on)]:
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
-            partner, extra = graph.tie_partner[entry], max(0, search.costs.pair[entry] - search.costs.part[part])
-            beliefs[partner] -= max(0, search.costs.marginal[partner] - extra)
+            partner, extra = graph.tie_partner[entry], max(0, shot.costs.pair[entry] - shot.costs.part[part])
+            beliefs[partner] -= max(0, shot.costs.marginal[partner] - extra)
     expected = {
         p: belief for p, belief in enumerate(beliefs) if belief < costs.WORTH_ADDING and not local.local_part[p]
     }
@@ -267,17 +280,17 @@ def test_the_incumbents_books_are_right_after_merging_with_pairs(seed):
     shot.add_all()
     local, incumbent = shot.focus, shot.search.incumbent
 
-    def penalties():
-        return sum(incumbent.penalty if local.check_is_watched[c] else 280 for c in shot.unsatisfied(shot.on))
-
-    first = penalties()
+    first = incumbent.num_unsatisfied
     shot.run("propagate", 6)
     shot.run("merge", 2**32 - 1)
     assert set(np.flatnonzero(incumbent.unsatisfied[: local.num_checks])) == shot.unsatisfied(shot.on)
     mates = {part: incumbent.mate[part] for part in shot.on if incumbent.mate[part]}
     assert all(mates[mate] == part for part, mate in mates.items())
     alone = sum(local.cost[part] for part in shot.on - set(mates))
-    assert incumbent.cost == alone + sum(shot.pair_cost(*pair) for pair in mates.items()) // 2 + penalties() - first < 0
+    watched = [local.check_is_watched[check] for check in shot.unsatisfied(shot.on)]
+    assert incumbent.cost == alone + sum(shot.pair_cost(*pair) for pair in mates.items()) // 2 + 280 * watched.count(0)
+    assert incumbent.num_unsatisfied == sum(watched) < first
+    assert incumbent.label == np.bitwise_xor.reduce(shot.graph.label[local.global_part[list(shot.on)]])
 
 
 @SEEDS
@@ -320,18 +333,46 @@ def test_review_marks_what_is_unsatisfied_or_in_doubt(seed):
     assert not search.legs.reviewer.doubt.any()
 
 
-def test_the_lookup_finds_the_lightest_one_or_two_mechanisms():
-    dem = uneven(all_noise("surface_code:rotated_memory_z", 3, 2, 0.01).detector_error_model(), 0)
-    found = []
-    for seed in range(12):
-        shot = Shot(dem, seed)
-        detectors, weight = shot.engine._graph.symbols.detectors.toarray(), shot.engine._weights.weight.ravel()
-        fits = (detectors[:, None] ^ detectors == shot.events).all(axis=2) & shot.events.any()  # Symbol 0 is no error.
-        lightest = (weight[:, None] + weight)[fits].min(initial=np.inf)
-        found.append(shot.run("look up"))
-        assert found[-1] == (lightest < np.inf)
-        assert not found[-1] or shot.search.lookup.cost == pytest.approx(shot.search.costs.unit * lightest, abs=1)
-    assert set(found) == {0, 1}
+@SEEDS
+def test_the_best_first_search_finds_the_lightest_solution_below_its_bound(seed):
+    shot = Shot(without_pairs(seed), seed)
+    search, cost, rng = shot.search.last_resort.best_first, shot.costs.marginal.astype(int), np.random.default_rng(seed)
+    masks = [sum(1 << int(check) for check in checks) for checks in shot.checks_of]
+    events = np.bitwise_xor.reduce(rng.choice(masks, 3, replace=False))
+    sets = [list(own) for size in (1, 2, 3, 4) for own in itertools.combinations(range(len(masks)), size)]
+    lightest = min(cost[own].sum() for own in sets if functools.reduce(operator.xor, (masks[k] for k in own)) == events)
+    fired = [check for check in range(24) if events >> check & 1]
+    search.events[: len(fired)], search.num_events = fired, len(fired)
+
+    shot.run("best first", 10_000)
+    found = search.path[: search.depth].tolist()
+    assert functools.reduce(operator.xor, (masks[part] for part in found)) == events
+    assert cost[found].sum() == lightest
+    shot.run("best first", int(lightest))
+    assert search.depth == 0
+    assert not search.is_open.any()
+    assert not search.is_flipped.any()
+
+
+@pytest.mark.parametrize(("width", "tolerance"), [(1024, 0.05), (64, 0.5)])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_beam_gives_the_exact_sums_of_the_classes(seed, width, tolerance):
+    """Rounding the weights to integer steps leaves a few percent."""
+    rng = np.random.default_rng(seed)
+    targets = {" ".join(f"D{c}" for c in sorted(first + rng.choice(5, 3, False))) for first in [*range(6)] * 6}
+    lines = [f"error({rng.uniform(0.03, 0.1)}) {own} {'L0' * rng.integers(2)}" for own in sorted(targets)]
+    dem = stim.DetectorErrorModel("\n".join(lines))
+    shot = Shot(dem, next(k for k in itertools.count(seed) if sample(dem, 1, k)[0].any()), effort=100)
+    shot.add_all()
+    shot.search.incumbent.penalty = 100_000
+    shot.run("eliminate")  # The sums are relative to the class of a solution.
+    assert shot.run("trellis")
+    shot.run("beam", width)
+    found = shot.search.contest.beam
+    is_flipped = found.key[: found.count] != shot.search.incumbent.label
+    sums = [found.value[: found.count][is_flipped == flip].sum() for flip in (0, 1)]
+    exact = exact_classes(dem)[number_of(shot.events[None])[0]]
+    assert math.log(sums[1] / sums[0]) == pytest.approx(math.log(exact[1] / exact[0]), abs=tolerance)
 
 
 def test_a_region_is_a_small_connected_piece_with_all_members_of_its_checks():
@@ -346,14 +387,13 @@ def test_a_region_is_a_small_connected_piece_with_all_members_of_its_checks():
     assert connected_components(np.array(touch))[0] == 1
 
 
-@pytest.mark.parametrize(("p", "prediction"), [(0.014, 1), (0.05, 0)])
+@pytest.mark.parametrize(("p", "prediction"), [(0.014, 1), (0.03, 1), (0.04, 0)])
 def test_a_contest_goes_by_the_sums_of_the_classes(p, prediction):
     ways = [f"error(0.1) D0 D{k} L0\nerror(0.1) D{k}" for k in (1, 2, 3)]  # Each has odds 1/81.
     with without_ladder():
-        compiled = compile_dem("rlls_auto_best", "\n".join([f"error({p}) D0", *ways]))
-    result = compiled.decode_detailed([[1, 0, 0, 0]])
-    assert result.predictions.tolist() == [[prediction]]
-    assert result.confidence[0] == pytest.approx(abs(math.log(p / (1 - p) / (3 / 81))), abs=0.1)
+        compiled = compile_dem(AutoDecoder(effort=100), "\n".join([f"error({p}) D0", *ways]))
+    assert compiled.decode([1, 0, 0, 0]).tolist() == [prediction]
+    assert "class sums" in [step.name for step in compiled._engine.trace(np.array([1, 0, 0, 0]))]
 
 
 def complete(h, syndrome):
@@ -364,9 +404,9 @@ def complete(h, syndrome):
         new_batch(compiled._model.graph, pack(syndrome[None]), is_detailed=True),
     )
     attach(work.block, batch)
-    run("seed", work.search, compiled._engine._weights, work.block, 0)
-    work.search.leftover.count = syndrome.sum()
-    work.search.leftover.checks[: syndrome.sum()] = np.flatnonzero(syndrome)
+    run("seed", work.stages, compiled._engine._weights, work.block, 0)
+    work.stages.leftover.count = syndrome.sum()
+    work.stages.leftover.checks[: syndrome.sum()] = np.flatnonzero(syndrome)
     work.completer()
     corrections = np.zeros((1, h.shape[1]), np.uint8)
     compiled._model.explain(batch.symbols, compiled._model.probabilities, corrections)
@@ -389,10 +429,3 @@ def test_completion_takes_more_memory_as_it_needs_it(monkeypatch):
     converged, correction = complete(h, syndrome)
     assert converged
     np.testing.assert_array_equal(h @ correction % 2, syndrome)
-
-
-def test_doubt_gets_more_legs_just_where_two_watched_families_are_tied():
-    code = codes.named("bb72")
-    memory, both = memory_circuit(code, 0.001, 2), both_bases(code, 0.001, 2)
-    efforts = [compile_dem(AutoDecoder(), circuit.detector_error_model())._engine._effort for circuit in (memory, both)]
-    assert [effort.doubt_legs for effort in efforts] == [2, 3]

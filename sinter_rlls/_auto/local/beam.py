@@ -1,17 +1,17 @@
 """Sum the likelihoods of a region's solutions for each logical class, by dynamic programming with a beam.
 
-The steps of the script are taken in order, and each mechanism happens or does not. A *state* is the set of open checks
+The steps of the trellis are taken in order, and each mechanism happens or does not. A *state* is the set of open checks
 that are still to be flipped, with the observables so far. All ways to one state are added up, and so a few hundred
-states stand for a vast number of solutions. A state's *value* is its likelihood times the hopes of its checks, and only
-the states of the highest values are kept. At the end no check is open, and the states are the classes.
+states stand for a vast number of solutions. A state's *value* is its likelihood times the heuristics of its checks, and
+only the states of the highest values are kept. At the end no check is open, and the states are the classes.
 """
 
 import math
 
 import numpy as np
 
-from sinter_rlls._auto.local.script import SLOTS, Script
 from sinter_rlls._auto.local.state import Shared, zeros
+from sinter_rlls._auto.local.trellis import SLOTS, Trellis
 from sinter_rlls._base.arrays import aligned
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import bits, count_bits, fill, lowest_bit, maximum, where
@@ -27,7 +27,7 @@ _ONE = 0x3FF << 52  # The bits of 1.0.
 class Beam(Struct):
     """A line holds eight states. Each array that is named `..._lines` or `..._bits` shares the memory of another."""
 
-    script: Reads[Script]
+    trellis: Reads[Trellis]
     count: int
     room: int  # For states. It is a power of 2.
     floor: float  # The least value that is kept, as a share of the highest.
@@ -75,14 +75,14 @@ def add_beam(shared: Shared, width: int) -> None:
 @step
 def sum_classes(beam: Beam, width: int) -> None:
     """Leave a state for each class that was reached, or none. A key is then a label, relative to the incumbent's."""
-    script, scale = beam.script, 1.0
+    trellis, scale = beam.trellis, 1.0
     beam.count, beam.num_links, beam.log_scale, beam.floor = 1, 1, 0, 2.0 ** (-_DEEPEST / 4)
     beam.value_lines[0] = fill(beam.value_lines[0], 0)
-    beam.value[0], beam.key[0], beam.trail[0] = 1, script.first_key, 0
-    beam.table[script.first_key & (len(beam.table) - 1)] = 0
-    for word in range(script.num_words):
+    beam.value[0], beam.key[0], beam.trail[0] = 1, trellis.first_key, 0
+    beam.table[trellis.first_key & (len(beam.table) - 1)] = 0
+    for word in range(trellis.num_words):
         beam.checks[word * beam.room] = 0
-    for i in range(script.num_steps):
+    for i in range(trellis.num_steps):
         highest = _weigh_both_ways(beam, i, scale)
         if highest < 1e-200 or beam.num_links + beam.count > _MOST_LINKS:
             beam.count = 0
@@ -93,7 +93,7 @@ def sum_classes(beam: Beam, width: int) -> None:
             if beam.floor > _CROWDED:
                 beam.count = 0
                 return
-        if i < script.num_steps - 1:
+        if i < trellis.num_steps - 1:
             beam.log_scale += math.log(highest)
     _join_equal_states(beam)
 
@@ -101,14 +101,14 @@ def sum_classes(beam: Beam, width: int) -> None:
 @inline
 def _weigh_both_ways(beam: Beam, i: int, scale: float) -> float:
     """Find each state's value without the step's mechanism, and with it. Returns the highest."""
-    script, num_lines, odds = beam.script, (beam.count + 7) >> 3, math.exp(-beam.script.weight[i])
+    trellis, num_lines, odds = beam.trellis, (beam.count + 7) >> 3, math.exp(-beam.trellis.weight[i])
     for line in range(num_lines):
         beam.value_lines[line] = beam.value_lines[line] * scale
         beam.taken_lines[line] = beam.value_lines[line] * odds
-    for edge in range(script.edge_start[i], script.edge_start[i + 1]):
-        first, bit = (script.slot[edge] >> 6) * (beam.room >> 3), 1 << (script.slot[edge] & 63)
-        after, over_before = script.hope_after[edge], 1 / script.hope_before[edge]
-        for line in range(num_lines if script.opens_fired[edge] else 0):
+    for edge in range(trellis.edge_start[i], trellis.edge_start[i + 1]):
+        first, bit = (trellis.slot[edge] >> 6) * (beam.room >> 3), 1 << (trellis.slot[edge] & 63)
+        after, over_before = trellis.heuristic_after[edge], 1 / trellis.heuristic_before[edge]
+        for line in range(num_lines if trellis.opens_fired[edge] else 0):
             beam.check_lines[first + line] = beam.check_lines[first + line] | bit
         for line in range(num_lines):
             is_clear = (beam.check_lines[first + line] & bit) == 0
@@ -126,7 +126,7 @@ def _weigh_both_ways(beam: Beam, i: int, scale: float) -> float:
 @inline
 def _branch(beam: Beam, i: int, least: float) -> int:
     """Add the states in which the mechanism happens. Returns about how many states are above `least`."""
-    script, count, num_parents, alive = beam.script, beam.count, 0, 0
+    trellis, count, num_parents, alive = beam.trellis, beam.count, 0, 0
     for line in range((count + 7) >> 3):
         alive += count_bits(bits(beam.value_lines[line] >= least))
         chosen = bits(beam.taken_lines[line] >= least)
@@ -139,7 +139,7 @@ def _branch(beam: Beam, i: int, least: float) -> int:
     beam.num_links += num_parents
     for k in range(num_parents):
         parent = beam.parents[k]
-        key, value = beam.key[parent] ^ script.key[i], beam.taken[parent]
+        key, value = beam.key[parent] ^ trellis.key[i], beam.taken[parent]
         state = beam.table[key & (len(beam.table) - 1)]
         if state < count and beam.key[state] == key:
             beam.trail[state] = first_link + k if value > beam.value[state] else beam.trail[state]
@@ -148,8 +148,8 @@ def _branch(beam: Beam, i: int, least: float) -> int:
         _copy(beam, parent, count)
         beam.key[count], beam.value[count], beam.trail[count] = key, value, first_link + k
         beam.table[key & (len(beam.table) - 1)] = count
-        for edge in range(script.edge_start[i], script.edge_start[i + 1]):
-            beam.checks[(script.slot[edge] >> 6) * beam.room + count] ^= 1 << (script.slot[edge] & 63)
+        for edge in range(trellis.edge_start[i], trellis.edge_start[i + 1]):
+            beam.checks[(trellis.slot[edge] >> 6) * beam.room + count] ^= 1 << (trellis.slot[edge] & 63)
         count += 1
     _set_count(beam, count)
     return alive + num_parents
@@ -157,7 +157,7 @@ def _branch(beam: Beam, i: int, least: float) -> int:
 
 @inline
 def _copy(beam: Beam, state: int, to: int) -> None:
-    for word in range(beam.script.num_words):
+    for word in range(beam.trellis.num_words):
         beam.checks[word * beam.room + to] = beam.checks[word * beam.room + state]
 
 

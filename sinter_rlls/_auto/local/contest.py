@@ -11,35 +11,36 @@ from sinter_rlls._auto.block import Block, spend
 from sinter_rlls._auto.local.beam import Beam, add_beam, sum_classes
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.incumbent import UNWATCHED_PENALTY, flip
-from sinter_rlls._auto.local.region import start_region, take_checks_of, take_everything
-from sinter_rlls._auto.local.script import Script, add_script, write_script
-from sinter_rlls._auto.local.spreading import Spreader, spread
-from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Progress, Region, Rivals, Shared
+from sinter_rlls._auto.local.region import take_everything
+from sinter_rlls._auto.local.rivals import MOST_CHECKED, SUMMED, Rivals, closest_rival, read_rival
+from sinter_rlls._auto.local.spreading import Spreader, surround_piece
+from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Region, Shared
+from sinter_rlls._auto.local.trace import CLASS_SUMS, Trace, note
+from sinter_rlls._auto.local.trellis import Trellis, add_trellis, build_trellis
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Bytes, Reads, Struct, Writes
 
-_MOST_CONTESTS = 2
-_REGION_PARTS = 600  # Besides those that a leg would take.
+_REGION_PARTS = 800
 _SHARED = 0.1  # Two rivals' classes are taken to have at least this share of each other's number of variants.
 _FAR = 1 << 20  # The gap of a rival that is counted in another's sum.
 
 
 class Contest(Struct):
     costs: Reads[Costs]
-    progress: Reads[Progress]
     focus: Reads[Focus]
     piece: Writes[Piece]
     incumbent: Writes[Incumbent]
     rivals: Writes[Rivals]
     region: Writes[Region]
     spreader: Writes[Spreader]
-    script: Writes[Script]
+    trellis: Writes[Trellis]
     beam: Writes[Beam]
+    trace: Writes[Trace]
     differs: Bytes  # Of each part: whether the winner and the incumbent differ there.
 
 
 def add_contest(shared: Shared, most_width: int) -> None:
-    add_script(shared)
+    add_trellis(shared)
     add_beam(shared, most_width)
     shared.add("contest", Contest, **shared.for_parts(np.uint8, "differs"))
 
@@ -47,32 +48,20 @@ def add_contest(shared: Shared, most_width: int) -> None:
 @step
 def hold_contests(contest: Contest, block: Block, close: int, width: int) -> None:
     """Sum the classes around the closest rivals that are within the cost `close`, with a beam of so many states."""
-    rivals = contest.rivals
-    for _ in range(_MOST_CONTESTS):
-        slot, least = -1, close
-        for other in range(rivals.count):
-            if rivals.gap[other] < least and not rivals.is_judged[other]:
-                slot, least = other, rivals.gap[other]
+    for _ in range(MOST_CHECKED):
+        slot = closest_rival(contest.rivals, SUMMED, close)
         if slot < 0:
             break
-        rivals.is_judged[slot] = True
-        _take_region(contest, slot)
-        if write_script(contest.script):
+        read_rival(contest.rivals, slot, contest.piece)
+        if contest.focus.num_parts < _REGION_PARTS:
+            take_everything(contest.region)
+        else:
+            surround_piece(contest.spreader, contest.piece, _REGION_PARTS)
+        if build_trellis(contest.trellis):
             sum_classes(contest.beam, width)
-            spend(block, contest.script.num_steps * width // 16)
+            spend(block, contest.trellis.num_steps * width // 16)
             _judge(contest, slot)
-
-
-@inline
-def _take_region(contest: Contest, slot: int) -> None:
-    rivals, region = contest.rivals, contest.region
-    if contest.focus.num_parts < _REGION_PARTS:
-        take_everything(region)
-        return
-    start_region(region)
-    for i in range(rivals.size[slot]):
-        take_checks_of(region, rivals.parts[slot * rivals.most_parts + i])
-    spread(contest.spreader, _REGION_PARTS)
+            note(contest.trace, CLASS_SUMS)
 
 
 @inline
@@ -94,39 +83,39 @@ def _judge(contest: Contest, slot: int) -> None:
     least_rival = ratio * max(least_own, _SHARED * own)
     total += max(0, least_own - own) + max(0, least_rival - rival)
     own = max(own, least_own)
-    if beam.value[best] > own and not contest.progress.is_final:
+    if beam.value[best] > own and not contest.incumbent.is_pinned:
         own = beam.value[best]
         _adopt(contest, best)
     for other in range(rivals.count):
         if contest.region.part_stamp[rivals.parts[other * rivals.most_parts]] == contest.region.stamp:
-            rivals.is_judged[other], rivals.gap[other] = True, _FAR
+            rivals.status[other], rivals.gap[other] = SUMMED, _FAR
     rivals.gap[slot] = int(unit * math.log(max(own, 1e-12 * total) / max(total - own, 1e-12 * total)))
 
 
 @inline
 def _cost_in_region(contest: Contest) -> float:
-    """That of the incumbent, as the script counts it."""
-    incumbent, region, script, cost = contest.incumbent, contest.region, contest.script, 0.0
+    """That of the incumbent, as the trellis counts it."""
+    incumbent, region, trellis, cost = contest.incumbent, contest.region, contest.trellis, 0.0
     for i in range(region.num_parts):
         part = region.parts[i]
         share = 0.5 if region.part_stamp[incumbent.mate[part]] == region.stamp else 1.0
         cost += incumbent.is_on[part] * (contest.focus.cost[part] - share * incumbent.saving[part])
-    for i in range(script.num_steps):
-        if script.first_part[i] == 0:
-            cost += UNWATCHED_PENALTY * incumbent.unsatisfied[script.check[script.edge_start[i]]]
+    for i in range(trellis.num_steps):
+        if trellis.first_part[i] == 0:
+            cost += UNWATCHED_PENALTY * incumbent.unsatisfied[trellis.check[trellis.edge_start[i]]]
     return cost
 
 
 @inline
 def _adopt(contest: Contest, state: int) -> None:
     """Make the likeliest way to a state the incumbent."""
-    beam, script, region, piece = contest.beam, contest.script, contest.region, contest.piece
+    beam, trellis, region, piece = contest.beam, contest.trellis, contest.region, contest.piece
     for i in range(region.num_parts):
         contest.differs[region.parts[i]] = contest.incumbent.is_on[region.parts[i]]
     link = beam.trail[state]
     while link:
-        contest.differs[script.first_part[beam.link_step[link]]] ^= 1
-        contest.differs[script.second_part[beam.link_step[link]]] ^= 1
+        contest.differs[trellis.first_part[beam.link_step[link]]] ^= 1
+        contest.differs[trellis.second_part[beam.link_step[link]]] ^= 1
         link = beam.link_before[link]
     piece.size = 0
     for i in range(region.num_parts):

@@ -1,29 +1,21 @@
 """Solve the region's watched checks by Gaussian elimination, likeliest parts first (ordered statistics decoding).
 
-The solution is merged like a lane. Each part that depends on earlier ones closes a cycle, for `cycles.py`.
+Each part that depends on earlier ones closes a *cycle*, a set of parts that changes no check. Cycles polish the
+solution, which is then merged like a lane.
 """
 
 import numpy as np
 
-from sinter_rlls._auto.local.cycles import (
-    LONGEST_CYCLE,
-    Cycles,
-    add_cycles,
-    keep_cycle,
-    polish_candidate,
-    price,
-    try_cycles,
-)
+from sinter_rlls._auto.local.cycles import LONGEST_CYCLE, Cycles, add_cycles, keep_cycle, polish_candidate, price
 from sinter_rlls._auto.local.incumbent import CANDIDATE
 from sinter_rlls._auto.local.merge import Merger, merge
-from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Piece, Progress, Region, Shared
+from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Piece, Region, Shared
 from sinter_rlls._base.arrays import aligned
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits, fill, lowest_bit
 from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, WordLines, Writes
 
 _REACH = 2  # Elimination goes on for this many times the parts that a solution took.
-_CROSSINGS = 4  # Into other classes, in a look. In other legs they gain nothing.
 _BINS = 512
 _MOST_BASIS_WORDS = 1 << 21
 _TARGET = 0  # Where the row starts that holds the syndrome.
@@ -32,7 +24,6 @@ _TARGET = 0  # Where the row starts that holds the syndrome.
 class Eliminator(Struct):
     """A row of `basis` is a bit set of checks, followed by the bit set of the basis parts whose sum it is."""
 
-    progress: Reads[Progress]
     focus: Reads[Focus]
     region: Reads[Region]
     messages: Reads[Messages]
@@ -40,9 +31,9 @@ class Eliminator(Struct):
     incumbent: Writes[Incumbent]
     merger: Writes[Merger]
     cycles: Writes[Cycles]
-    parts: Int32s  # The region's watched ones ...
-    levels: Int32s  # ... with the level of each one's belief,
-    bins: Int32s  # ... by which they are sorted.
+    parts: Int32s  # The region's watched ones.
+    levels: Int32s  # Of each one's belief.
+    bins: Int32s  # For sorting them by level.
     checks: Int32s  # Of those parts.
     stamp: int
     check_stamp: Int64s
@@ -85,7 +76,6 @@ def eliminate(solver: Eliminator, lane: int) -> None:
         price(solver.cycles, solver.columns[i], lane)
     _make_candidate(solver, lane)
     merge(solver.merger, CANDIDATE)
-    try_cycles(solver.cycles, _CROSSINGS * solver.progress.is_looking)
     for i in range(solver.region.num_parts):
         solver.incumbent.dissent[solver.region.parts[i]] &= ALL_LANES
 
@@ -99,8 +89,6 @@ def _sort_columns(solver: Eliminator, lane: int) -> int:
     for i in range(region.num_parts):
         part = solver.parts[count] = region.parts[i]
         level = min(_BINS - 1, max(1, (solver.messages.belief_by_lane[part * LANES + lane] >> 3) + _BINS // 4))
-        if solver.progress.is_looking and solver.incumbent.is_on[part]:
-            level = 0  # Then the cycles are variants of the incumbent itself.
         solver.levels[count] = level
         bins[level + 1] += solver.focus.part_is_watched[part]
         count += solver.focus.part_is_watched[part]
@@ -154,7 +142,7 @@ def _triangulate(solver: Eliminator, num_columns: int) -> int:
             solver.pivot_row[pivot], solver.basis_part[rank] = row, part
             rank += 1
             if last < 0 and _reduce(solver, _TARGET) < 0:
-                last = num_columns if solver.progress.is_looking | solver.progress.is_suspicious else _REACH * i
+                last = _REACH * i
         if 0 <= last <= i:
             return i + 1
     return num_columns if last >= 0 else 0

@@ -2,8 +2,9 @@
 
 from sinter_rlls._auto.block import Block, list_busy_bytes, syndrome_byte
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, QUIET, Costs
+from sinter_rlls._auto.local.incumbent import UNWATCHED_PENALTY
 from sinter_rlls._auto.local.outside import Outside, collect_pulled, is_in_focus, look_ahead_at_checks, pull_on_check
-from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Unsettled
+from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Signs
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
@@ -21,7 +22,7 @@ class Adder(Struct):
     focus: Writes[Focus]
     messages: Writes[Messages]
     incumbent: Writes[Incumbent]
-    unsettled: Writes[Unsettled]
+    signs: Writes[Signs]
     busy_bytes: Int32s  # Of the syndrome.
 
 
@@ -47,6 +48,8 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
 
     num_lines = 0
     for event in range(1, focus.num_checks):
+        adder.incumbent.num_unsatisfied += focus.check_is_watched[event]
+        adder.incumbent.cost += UNWATCHED_PENALTY * (1 - focus.check_is_watched[event])
         look_ahead_at_checks(graph, focus.global_check, event, focus.num_checks)
         num_lines = pull_on_check(adder.outside, focus.global_check[event], 1, num_lines)
     count = collect_pulled(adder.outside, num_lines, costs.seed_lines, costs.seed_threshold)
@@ -68,7 +71,7 @@ def add_parts(adder: Adder, newcomers: Int32s, count: int) -> None:
         focus.in_focus[global_part >> 5] |= 1 << (global_part & 31)
         focus.cost[part] = costs.part[global_part]
         incumbent.is_on[part] = incumbent.mate[part] = incumbent.saving[part] = 0
-        incumbent.dissent[part] = incumbent.excused[part] = 0
+        incumbent.dissent[part] = incumbent.excused[part] = incumbent.history[part] = 0
         messages.part_weight[part] = _for_messages(costs.part[global_part])
         messages.belief[part] = messages.from_tie[part] = in_all_lanes(costs.marginal[global_part])
         _join_checks(adder, global_part, part)
@@ -101,14 +104,14 @@ def _for_messages(cost: int) -> int:
 
 @inline
 def _add_check(adder: Adder, global_check: int, fired: int) -> int:
-    graph, focus, check = adder.graph, adder.focus, adder.focus.num_checks
+    graph, focus, signs, check = adder.graph, adder.focus, adder.signs, adder.focus.num_checks
     focus.num_checks = check + 1
     focus.local_check[global_check], focus.global_check[check] = check, global_check
     focus.fired[check] = adder.incumbent.unsatisfied[check] = fired
-    focus.check_is_watched[check] = graph.is_watched[global_check] ^ adder.progress.is_swapped
+    focus.check_is_watched[check] = graph.is_watched[global_check] ^ focus.is_swapped
     focus.member_start[check] = focus.member_end[check] = focus.member_room
     focus.member_room += graph.check_start[global_check + 1] - graph.check_start[global_check]
-    adder.unsettled.until[check] = 0
+    signs.legs[check] = signs.doubt[check] = signs.closeness[check] = signs.restarts[check] = 0
     adder.messages.to_outside[check] = in_all_lanes(-QUIET if fired else QUIET)
     return check
 

@@ -9,12 +9,11 @@ import numpy as np
 from sinter_rlls._auto.local.costs import QUIET, Costs
 from sinter_rlls._auto.local.focus import Adder, add_parts
 from sinter_rlls._auto.local.outside import Outside, collect_pulled, look_ahead_at_checks, pull_on_check, pull_on_part
-from sinter_rlls._auto.local.region import has_unsatisfied, take_checks_of, take_members
+from sinter_rlls._auto.local.region import take_checks_of, take_members
 from sinter_rlls._auto.local.state import (
     Focus,
     Incumbent,
     Messages,
-    Progress,
     Region,
     Shared,
 )
@@ -34,28 +33,26 @@ from sinter_rlls._jit.structs import (
 
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
-_URGE_PER_LEG = 12  # While a check stays unsatisfied, all checks of its region pull harder and harder.
 _LEVELS = 128
 
 
 class Grower(Struct):
     graph: Reads[TiedGraph]
     costs: Reads[Costs]
-    progress: Reads[Progress]
     focus: Reads[Focus]
     messages: Reads[Messages]
     incumbent: Reads[Incumbent]
     outside: Writes[Outside]
     region: Writes[Region]
     adder: Writes[Adder]
-    pulling: Int32s  # Global checks ...
-    pulls: Int32s  # ... and how far below quiet each speaks.
-    likely: Int32s  # The global parts that are on, and so make their pairs cheaper.
+    pulling: Int32s  # The global checks that pull.
+    pulls: Int32s  # How far below quiet each of them speaks.
+    parts_on: Int32s  # The global parts that are on, and so make their pairs cheaper.
     bins: Int32s  # The number of candidates at each level.
 
 
 def add_grower(shared: Shared) -> None:
-    lists = shared.for_checks(np.int32, "pulling pulls") | shared.for_parts(np.int32, "likely")
+    lists = shared.for_checks(np.int32, "pulling pulls") | shared.for_parts(np.int32, "parts_on")
     shared.add("grower", Grower, **lists, bins=np.zeros(_LEVELS, np.int32))
 
 
@@ -81,9 +78,9 @@ def find_candidates(grower: Grower) -> int:
     for i in range(num_checks):
         look_ahead_at_checks(graph, grower.pulling, i, num_checks)
         num_lines = pull_on_check(grower.outside, grower.pulling[i], grower.pulls[i], num_lines)
-    likely, num_likely = grower.likely, _list_likely_parts(grower)
-    for i in range(num_likely):
-        part, soon = likely[i], graph.tie_start[likely[min(i + 3, num_likely - 1)]]
+    parts_on, num_on = grower.parts_on, _list_parts_on(grower)
+    for i in range(num_on):
+        part, soon = parts_on[i], graph.tie_start[parts_on[min(i + 3, num_on - 1)]]
         prefetch(graph.tie_partner, soon)
         prefetch(costs.pair, soon)
         for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
@@ -97,11 +94,10 @@ def find_candidates(grower: Grower) -> int:
 def _list_pulling_checks(grower: Grower) -> int:
     """Fill `pulling` and `pulls`. Returns their length."""
     focus, region, incumbent, count = grower.focus, grower.region, grower.incumbent, 0
-    quiet = QUIET + (_URGE_PER_LEG * max(0, grower.progress.leg - 2) if has_unsatisfied(region, incumbent) else 0)
     for i in range(region.num_checks):
         check = region.checks[i]
         message = grower.messages.to_outside[check]
-        pull = quiet - ((smallest(message) + lane_sum(message >> 5)) >> 1)  # Midway from the mean lane to the keenest.
+        pull = QUIET - ((smallest(message) + lane_sum(message >> 5)) >> 1)  # Midway from the mean lane to the keenest.
         if incumbent.unsatisfied[check] & focus.check_is_watched[check]:
             pull = max(pull, QUIET + incumbent.penalty)
         grower.pulling[count], grower.pulls[count] = focus.global_check[check], min(pull, _MOST_PULL)
@@ -110,12 +106,12 @@ def _list_pulling_checks(grower: Grower) -> int:
 
 
 @inline
-def _list_likely_parts(grower: Grower) -> int:
-    """Fill `likely`. Returns its length."""
+def _list_parts_on(grower: Grower) -> int:
+    """Fill `parts_on`. Returns its length."""
     region, incumbent, count = grower.region, grower.incumbent, 0
     for i in range(region.num_parts):
         part = region.parts[i]
-        grower.likely[count] = grower.focus.global_part[part]
+        grower.parts_on[count] = grower.focus.global_part[part]
         count += incumbent.is_on[part]
     return count
 

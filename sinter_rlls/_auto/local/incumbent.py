@@ -7,8 +7,7 @@ from sinter_rlls._auto.local.state import Incumbent, Piece
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
 
-CANDIDATE = 1 << LANES  # In `dissent`, one more lane: a solution from elimination or from matching.
-FIRST_PENALTY = 150
+CANDIDATE = 1 << LANES  # In `dissent`, one more lane: another whole solution.
 LAST_PENALTY = 1 << 20
 UNWATCHED_PENALTY = 280
 
@@ -86,14 +85,29 @@ def undo_trial(incumbent: Incumbent, piece: Piece) -> None:
 @step
 def confirm_trial(incumbent: Incumbent, piece: Piece, change: int) -> None:
     """Keep the move, whose trial returned `change`."""
-    focus = incumbent.focus
+    focus, unsatisfied = incumbent.focus, incumbent.num_unsatisfied
     for i in range(piece.size):
-        part = piece.parts[i]
+        part = incumbent.changed[incumbent.num_changed] = piece.parts[i]
+        incumbent.num_changed += incumbent.history[part] == 0
+        incumbent.history[part] = (incumbent.history[part] | 2) ^ 1
+        incumbent.label ^= incumbent.graph.label[focus.global_part[part]]
         piece.untried[part] = incumbent.dissent[part] = ~incumbent.dissent[part] & ALL_LANES
         for edge in range(focus.edge_start[part], focus.edge_start[part + 1]):
-            change += penalty_of(incumbent, focus.edge_check[edge])
-            incumbent.unsatisfied[focus.edge_check[edge]] ^= 1
-    incumbent.cost += change
+            check = focus.edge_check[edge]
+            sign = 1 - 2 * incumbent.unsatisfied[check]
+            change += sign * UNWATCHED_PENALTY * (1 - focus.check_is_watched[check])
+            unsatisfied += sign * focus.check_is_watched[check]
+            incumbent.unsatisfied[check] ^= 1
+    incumbent.cost, incumbent.num_unsatisfied = incumbent.cost + change, unsatisfied
+
+
+@inline
+def remember_solution(incumbent: Incumbent) -> None:
+    """Start a second solution. Until `merge_remembered`, `history` says where it differs from this one."""
+    for i in range(incumbent.num_changed):
+        incumbent.history[incumbent.changed[i]] = 0
+    incumbent.is_second, incumbent.old_label = True, incumbent.label
+    incumbent.num_changed, incumbent.old_cost, incumbent.old_unsatisfied = 0, incumbent.cost, incumbent.num_unsatisfied
 
 
 @inline

@@ -6,17 +6,15 @@ its own. So no trajectory has to be right everywhere, which is what makes long e
 
 import numpy as np
 
-from sinter_rlls._auto.local.effort import Effort
-from sinter_rlls._auto.local.incumbent import CANDIDATE, flip, penalty_of
+from sinter_rlls._auto.local.incumbent import CANDIDATE, LAST_PENALTY, flip, penalty_of
 from sinter_rlls._auto.local.moves import Judge, try_move
+from sinter_rlls._auto.local.rivals import Rivals
 from sinter_rlls._auto.local.state import (
     Focus,
     Incumbent,
     Messages,
     Piece,
-    Progress,
     Region,
-    Rivals,
     Shared,
 )
 from sinter_rlls._jit.compiler import inline, step
@@ -36,12 +34,11 @@ from sinter_rlls._jit.structs import (
 )
 
 _JOINT_MARGIN = 400  # A watched piece that fails by less is tried again, with the pieces that it is tied to.
+_MARGIN = 150  # Any other is tried if it seems to fail by less, as pairing may yet make it pay.
 _MOST_TRIES = 3  # From one part. Further lanes seldom have a better piece there.
 
 
 class Merger(Struct):
-    effort: Reads[Effort]
-    progress: Reads[Progress]
     focus: Reads[Focus]
     region: Reads[Region]
     messages: Reads[Messages]
@@ -71,19 +68,38 @@ def read_lanes(merger: Merger) -> None:
 
 @step
 def adopt_majority(merger: Merger) -> bool:
-    """Make the first incumbent. Returns whether all lanes agree on it, and it fits, as far as checks are watched."""
-    focus, incumbent, piece = merger.focus, merger.incumbent, merger.piece
+    """Decide on the region as most lanes do. Returns whether all agree and it fits, as far as checks are watched."""
+    focus, region, incumbent, piece = merger.focus, merger.region, merger.incumbent, merger.piece
     size = in_doubt = 0
-    for part in range(1, focus.num_parts):
+    for i in range(region.num_parts):
+        part = piece.parts[size] = region.parts[i]
         lanes = incumbent.dissent[part]
-        piece.parts[size] = part
         size += count_bits(lanes) > LANES // 2
         in_doubt |= focus.part_is_watched[part] & (lanes != 0) & (lanes != ALL_LANES)
     piece.size = size
     flip(incumbent, piece)
-    for check in range(1, focus.num_checks):
-        in_doubt |= incumbent.unsatisfied[check] & focus.check_is_watched[check]
-    return in_doubt == 0
+    return bool(in_doubt == 0 and incumbent.num_unsatisfied == 0)
+
+
+@step
+def merge_remembered(merger: Merger) -> None:
+    """Keep the better of the incumbent and the remembered solution, and take from the other the pieces that pay."""
+    incumbent, piece, count = merger.incumbent, merger.piece, 0
+    for i in range(incumbent.num_changed):
+        part = merger.disputed[count] = piece.parts[count] = incumbent.changed[i]
+        count += incumbent.history[part] & 1
+    incumbent.is_second, incumbent.penalty, piece.size = False, LAST_PENALTY, count
+    more_unsatisfied = incumbent.num_unsatisfied - incumbent.old_unsatisfied
+    if incumbent.is_pinned or incumbent.cost + LAST_PENALTY * more_unsatisfied >= incumbent.old_cost:
+        flip(incumbent, piece)
+    for i in range(count):
+        incumbent.dissent[merger.disputed[i]] |= CANDIDATE
+        piece.untried[merger.disputed[i]] = CANDIDATE
+    for i in range(count):
+        if piece.untried[merger.disputed[i]] & CANDIDATE:
+            _try_piece_around(merger, merger.disputed[i], LANES)
+    for i in range(count):
+        incumbent.dissent[merger.disputed[i]] &= ALL_LANES
 
 
 @step
@@ -95,7 +111,7 @@ def merge(merger: Merger, lanes: int) -> None:
             piece.untried[region.parts[i]] = merger.incumbent.dissent[region.parts[i]]
     else:
         _choose_starts(merger)
-    only_watched = lanes == CANDIDATE or merger.progress.is_swapped
+    only_watched = lanes == CANDIDATE or focus.is_swapped
     for i in range(region.num_parts):
         part = region.parts[i]
         for _ in range(_MOST_TRIES):
@@ -135,7 +151,7 @@ def _lanes_that_change(merger: Merger, check: int) -> int:
     return lanes
 
 
-@inline
+@step
 def _try_piece_around(merger: Merger, part: int, lane: int) -> None:
     focus, piece = merger.focus, merger.piece
     stamp = merger.stamp = merger.stamp + 1
@@ -146,12 +162,15 @@ def _try_piece_around(merger: Merger, part: int, lane: int) -> None:
     if piece.changed == 0:
         for i in range(size):
             merger.incumbent.excused[piece.parts[i]] |= piece.lanes
-    may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not merger.progress.is_swapped
-    if change < (max(_JOINT_MARGIN, merger.rivals.margin) if may_join else merger.effort.rival_margin):
+    may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not focus.is_swapped
+    margin = max(_JOINT_MARGIN, merger.rivals.margin) if may_join else _MARGIN
+    if may_join and 1 << lane == CANDIDATE:  # A whole solution is worth the try in any case.
+        margin = LAST_PENALTY
+    if change < margin:
         change = try_move(merger.judge)
         if change < 0:
             return
-    if may_join and change < max(_JOINT_MARGIN, merger.rivals.margin):
+    if may_join and change < margin:
         for i in range(size):
             for entry in range(focus.tie_start[piece.parts[i]], focus.tie_end[piece.parts[i]]):
                 piece.size = _take_if_dissenting(merger, focus.tie_partner[entry], lane, stamp, piece.size)

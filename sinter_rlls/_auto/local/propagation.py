@@ -8,9 +8,9 @@ import numpy as np
 
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.effort import DRAWS, Effort
+from sinter_rlls._auto.local.schedule import Leg
 from sinter_rlls._auto.local.state import (
     Focus,
-    Incumbent,
     Messages,
     Progress,
     Region,
@@ -19,7 +19,6 @@ from sinter_rlls._auto.local.state import (
 )
 from sinter_rlls._auto.min_sum import (
     CERTAIN,
-    HEAVIEST,
     from_others,
     minus,
     plus,
@@ -33,12 +32,10 @@ from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import (
     Vec,
     in_all_lanes,
-    lanes_in,
     magnitude,
     minimum,
     times_fraction,
     unsigned,
-    where,
 )
 from sinter_rlls._jit.structs import (
     Int32s,
@@ -47,11 +44,6 @@ from sinter_rlls._jit.structs import (
     Writes,
 )
 
-_RISE_PER_LEG = 18  # Of the ceiling.
-_TOP_CEILING = 450
-# Lanes with little memory stray to rival solutions. With more, they converge where noise is dense.
-_MEMORY_PER_LEG = 0.025
-_MOST_MEMORY = 0.5  # Of what legs add.
 _SIZES = 16
 
 
@@ -61,7 +53,6 @@ class Propagator(Struct):
     costs: Reads[Costs]
     focus: Reads[Focus]
     region: Reads[Region]
-    incumbent: Reads[Incumbent]
     progress: Writes[Progress]
     messages: Writes[Messages]
     part_order: Int32s  # The region's, sorted for the sweeps.
@@ -75,14 +66,9 @@ def add_propagator(shared: Shared) -> None:
 
 
 @step
-def propagate(propagator: Propagator, sweeps: int) -> None:
+def propagate(propagator: Propagator, leg: Leg) -> None:
     """Sweep over the region's checks and then its ties, under one draw of disorder."""
-    focus, region, effort, highest = (
-        propagator.focus,
-        propagator.region,
-        propagator.effort,
-        propagator.graph.highest_message,
-    )
+    focus, region = propagator.focus, propagator.region
     _sort_by_size(
         propagator.bins, region.parts, region.num_parts, focus.tie_start, focus.tie_end, propagator.part_order
     )
@@ -92,15 +78,16 @@ def propagate(propagator: Propagator, sweeps: int) -> None:
     first_leaf, last_leaf = propagator.bins[0], propagator.bins[1]  # A *leaf* is a check with one member.
     num_checks, num_parts = region.num_checks, region.num_parts
     salt = (draw(propagator.progress) | 1) * 0x9E3779B1
-    ceiling = min(effort.ceiling + _RISE_PER_LEG * propagator.progress.leg, _TOP_CEILING, highest)
-    more_memory = in_all_lanes(int(32768 * min(_MEMORY_PER_LEG * propagator.progress.leg, _MOST_MEMORY)))
+    sweeps, ceiling = leg.sweeps, min(leg.ceiling, propagator.graph.highest_message)
+    more_memory = in_all_lanes(int(32768 * leg.memory))
     for i in range(first_leaf):
         _update_check(propagator, propagator.check_order[i], ceiling)
     for i in range(first_leaf, last_leaf):
         _leaf_to_member(propagator, propagator.check_order[i], ceiling)
     for sweep in range(sweeps):
-        for i in range(first_leaf, last_leaf if sweep == sweeps - 1 else 0):
-            _leaf_to_outside(propagator, propagator.check_order[i], ceiling)
+        if sweep == sweeps - 1:
+            for i in range(first_leaf, last_leaf):
+                _leaf_to_outside(propagator, propagator.check_order[i], ceiling)
         for i in range(last_leaf, num_checks):
             _update_check(propagator, propagator.check_order[i], ceiling)
         for i in range(num_parts):
@@ -172,10 +159,8 @@ def _update_tie(propagator: Propagator, part: int, salt: int, more_memory: Vec) 
     evidence, weight = minus(messages.belief[part], messages.from_tie[part]), in_all_lanes(messages.part_weight[part])
     memory, noise = plus(effort.memory[pick & (DRAWS - 1)], more_memory), effort.noise[pick >> 6 & (DRAWS - 1)]
     bias = plus(times_fraction(plus(evidence, evidence), memory), noise)
-    if propagator.progress.is_looking:
-        cost = min(focus.cost[part] - propagator.incumbent.saving[part] // 2, HEAVIEST)
-        cost *= propagator.incumbent.is_on[part] & focus.part_is_watched[part]
-        bias = plus(bias, times_fraction(in_all_lanes(2 * cost), effort.dearer[0]))
+    if messages.handicap[part]:
+        bias = plus(bias, times_fraction(in_all_lanes(messages.handicap[part]), effort.handicap_share[0]))
     told = plus(evidence, bias)
     if end == start:
         prior = weight
@@ -201,20 +186,18 @@ def _update_tie(propagator: Propagator, part: int, salt: int, more_memory: Vec) 
 
 
 @step
-def restart(propagator: Propagator, lanes: int) -> None:
-    """Forget the region's messages in the lanes of a bit set."""
-    focus, region, messages, chosen = propagator.focus, propagator.region, propagator.messages, lanes_in(lanes)
+def forget_messages(propagator: Propagator) -> None:
+    """Those of the region's checks and ties."""
+    focus, region, messages = propagator.focus, propagator.region, propagator.messages
     for i in range(region.num_checks):
         for member in range(focus.member_start[region.checks[i]], focus.member_end[region.checks[i]]):
             part = focus.member_part[member]
-            forgotten = where(chosen, messages.from_check[member], 0)
-            messages.belief[part] = messages.belief[part] - forgotten
-            messages.from_check[member] = messages.from_check[member] - forgotten
+            messages.belief[part] = messages.belief[part] - messages.from_check[member]
+            messages.from_check[member] = in_all_lanes(0)
     for i in range(region.num_parts):
         part = region.parts[i]
-        prior = where(chosen, propagator.costs.marginal[focus.global_part[part]], messages.from_tie[part])
+        prior = in_all_lanes(propagator.costs.marginal[focus.global_part[part]])
         messages.belief[part] = messages.belief[part] - messages.from_tie[part] + prior
         messages.from_tie[part] = prior
         for entry in range(focus.tie_start[part], focus.tie_end[part]):
-            message = focus.tie_message[entry]
-            messages.from_pair[message] = where(chosen, messages.pair_weight[message], messages.from_pair[message])
+            messages.from_pair[focus.tie_message[entry]] = in_all_lanes(messages.pair_weight[focus.tie_message[entry]])

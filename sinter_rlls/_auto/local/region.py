@@ -1,6 +1,6 @@
 """The region of the focus that a leg works on. Elsewhere, messages and decisions stay as they are."""
 
-from sinter_rlls._auto.local.state import Incumbent, Region
+from sinter_rlls._auto.local.state import Region
 from sinter_rlls._jit.compiler import inline, step
 
 
@@ -49,13 +49,3 @@ def take_members(region: Region, first: int) -> None:
     for i in range(first, region.num_checks):
         for member in range(focus.member_start[region.checks[i]], focus.member_end[region.checks[i]]):
             take_part(region, focus.member_part[member])
-
-
-@inline
-def has_unsatisfied(region: Region, incumbent: Incumbent) -> bool:
-    """Whether the incumbent fails a watched check of the region."""
-    found = 0
-    for i in range(region.num_checks):
-        check = region.checks[i]
-        found |= incumbent.unsatisfied[check] & region.focus.check_is_watched[check]
-    return found != 0

@@ -1,18 +1,18 @@
-"""The one rule for how thorough the search is: it goes on wherever a check is unsatisfied, or the lanes doubt it.
+"""Legs go on wherever a check is unsatisfied, or the lanes doubt it.
 
 A lane *doubts* a part of the incumbent if it does without it. Two kinds of lane are excused, as more legs would learn
 nothing from them: one that just leaves the part's checks unsatisfied, and one that has another whole solution there,
 which merging has weighed already. The doubt at a place is the number of doubting lanes, summed over a part and over
 those that share its checks.
 
-Elimination always finds a solution, but often a heavy, wrong one, of many parts that no lane has. Those count against
+OSD always finds a solution, but often a heavy, wrong one, of many parts that no lane has. Those count against
 their whole region. In dense noise some lanes always stray, so more is forgiven in a denser shot, and in a later leg.
 """
 
 import math
 
 from sinter_rlls._auto.local.effort import Effort
-from sinter_rlls._auto.local.state import Focus, Incumbent, Progress, Region, Unsettled
+from sinter_rlls._auto.local.state import Focus, Incumbent, Progress, Region, Signs, Unsettled
 from sinter_rlls._auto.local.unsettled import mark_check, mark_part
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline, step
@@ -20,7 +20,7 @@ from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
 
 _FORGIVEN = 42  # Times the root of the leg, and that of the share of the checks that fired.
-_LONELY = 22  # What a part that all lanes doubt adds to the doubt of its whole region. With half, it adds hardly any.
+_LONELY = 18  # What a part that all lanes doubt adds to the doubt of its whole region. With half, it adds hardly any.
 
 
 class Reviewer(Struct):
@@ -30,30 +30,37 @@ class Reviewer(Struct):
     focus: Reads[Focus]
     region: Reads[Region]
     incumbent: Reads[Incumbent]
+    signs: Writes[Signs]
     unsettled: Writes[Unsettled]
     doubted: Int32s  # Parts.
     doubt: Int32s  # Of each check: the sum over its parts. It is 0 between reviews.
 
 
 @step
-def review(reviewer: Reviewer) -> None:
-    """Mark the region's watched checks that need more legs."""
-    region, progress = reviewer.region, reviewer.progress
+def mark_unsatisfied(reviewer: Reviewer) -> None:
+    region = reviewer.region
     for i in range(region.num_checks):
         check = region.checks[i]
         if reviewer.incumbent.unsatisfied[check] & reviewer.focus.check_is_watched[check]:
             mark_check(reviewer.unsettled, check, (reviewer.effort.doubt_legs + 1) // 2)
-    if progress.is_matched:  # Where matching applies, beliefs are weak, and lanes often doubt a right answer.
-        return
 
-    density = progress.num_events / max(1, len(reviewer.graph.is_watched))
-    count, trust = _list_doubted(reviewer), reviewer.effort.trust + _FORGIVEN * math.sqrt(progress.leg * density)
+
+@step
+def mark_doubted(reviewer: Reviewer, leg: int) -> None:
+    density = reviewer.progress.num_events / max(1, len(reviewer.graph.is_watched))
+    for i in range(reviewer.region.num_checks):
+        reviewer.signs.doubt[reviewer.region.checks[i]] = 0
+    count, trust = _list_doubted(reviewer), reviewer.effort.trust + _FORGIVEN * math.sqrt(leg * density)
     for i in range(count):
         trust -= _LONELY * (_doubt_of(reviewer.incumbent, reviewer.doubted[i]) / LANES) ** 4
     _add_to_checks(reviewer, count, 1)
     for i in range(count):
-        if _doubt_around(reviewer, reviewer.doubted[i]) >= int(trust):
-            mark_part(reviewer.unsettled, reviewer.doubted[i], reviewer.effort.doubt_legs)
+        part = reviewer.doubted[i]
+        doubt = _doubt_around(reviewer, part)
+        for edge in range(reviewer.focus.edge_start[part], reviewer.focus.edge_start[part + 1]):
+            reviewer.signs.doubt[reviewer.focus.edge_check[edge]] = doubt
+        if doubt >= int(trust):
+            mark_part(reviewer.unsettled, part, reviewer.effort.doubt_legs)
     _add_to_checks(reviewer, count, -1)
 
 

@@ -1,7 +1,7 @@
 """Spread a region outwards from a few checks, until it is as large as this leg wants it."""
 
-from sinter_rlls._auto.local.region import take_checks_of, take_part
-from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Messages, Progress, Region, Unsettled
+from sinter_rlls._auto.local.region import start_region, take_check, take_checks_of, take_everything, take_part
+from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Messages, Piece, Region, Unsettled
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
@@ -15,7 +15,6 @@ _LIVELY = 150  # A part is lively if some lane's belief is below this, or if it 
 
 
 class Spreader(Struct):
-    progress: Reads[Progress]
     focus: Reads[Focus]
     messages: Reads[Messages]
     incumbent: Reads[Incumbent]
@@ -32,7 +31,7 @@ def region_size(leg: int, unsettled: int) -> int:
 
 
 @step
-def spread(spreader: Spreader, extra_parts: int) -> int:
+def spread(spreader: Spreader, leg: int, extra_parts: int) -> int:
     """Spread outwards from the region's checks, through lively parts first. Returns its unsettled checks' number."""
     focus, region, lively = spreader.focus, spreader.region, spreader.lively
     next_check = next_lively = next_part = num_lively = unsettled = 0
@@ -40,12 +39,12 @@ def spread(spreader: Spreader, extra_parts: int) -> int:
         while next_check < region.num_checks:
             check = region.checks[next_check]
             next_check += 1
-            unsettled += spreader.unsettled.until[check] > spreader.progress.leg
+            unsettled += spreader.unsettled.legs_left[check] > 0
             for member in range(focus.member_start[check], focus.member_end[check]):
                 part = lively[num_lively] = focus.member_part[member]
                 signs = _is_on_somewhere(spreader.incumbent, part) | bits(spreader.messages.belief[part] < _LIVELY)
                 num_lively += take_part(region, part) & (signs != 0)
-        if region.num_parts >= region_size(spreader.progress.leg, unsettled) + extra_parts:
+        if region.num_parts >= region_size(leg, unsettled) + extra_parts:
             return unsettled
         if next_lively < num_lively:
             part = lively[next_lively]
@@ -60,6 +59,26 @@ def spread(spreader: Spreader, extra_parts: int) -> int:
         else:
             return unsettled
         take_checks_of(region, part)
+
+
+@inline
+def surround_check(spreader: Spreader, check: int, parts: int) -> None:
+    """Make the region about so many parts around the check, or the whole focus if that has fewer."""
+    if spreader.focus.num_parts < parts:
+        take_everything(spreader.region)
+    else:
+        start_region(spreader.region)
+        take_check(spreader.region, check)
+        spread(spreader, 0, parts)
+
+
+@inline
+def surround_piece(spreader: Spreader, piece: Piece, parts: int) -> None:
+    """Make the region about so many parts around the piece."""
+    start_region(spreader.region)
+    for i in range(piece.size):
+        take_checks_of(spreader.region, piece.parts[i])
+    spread(spreader, 0, parts)
 
 
 @inline

@@ -20,12 +20,10 @@ from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Bytes, Int16s, Int32s, Int64s, Lines, Reads, Struct, lines
+from sinter_rlls._jit.structs import Bytes, Int16s, Int32s, Int64s, Lines, Reads, Struct, Writes, lines
 
 MOST_REGION_PARTS = 4096  # So that a region's messages stay in the processor's cache.
-MOST_RIVALS = 8
 UNLIMITED = 1 << 60  # Legs or work.
-_MOST_RIVAL_PARTS = 4096
 
 Step = TypeVar("Step", bound=Struct)
 
@@ -34,16 +32,9 @@ class Progress(Struct):
     """How far the search of this shot has come."""
 
     num_events: int
-    leg: int
     work: int  # Updates of a part.
     sweeps: int
     random: int
-    looks: int  # For rivals.
-    is_suspicious: int  # Whether the answer came in too heavy to believe. Legs then do more, and go on when idle.
-    is_final: int  # Whether the prediction is made. No move may then change the class, or a watched check.
-    is_swapped: int  # Whether the watched and the unwatched checks have changed places.
-    is_looking: int  # Whether this is the second look, in which the incumbent's parts are dearer.
-    is_matched: int  # Whether matching has given its answer.
 
 
 class Focus(Struct):
@@ -51,6 +42,7 @@ class Focus(Struct):
     num_checks: int
     num_edges: int
     num_pairs: int
+    is_swapped: int  # Whether the watched and the unwatched checks have changed places.
     local_part: Int32s  # Of each global part.
     local_check: Int32s  # Of each global check.
     in_focus: Int64s  # Of each 32 global parts: a bit set.
@@ -59,13 +51,13 @@ class Focus(Struct):
     cost: Int32s  # Of its own mechanism.
     best_saving: Int32s  # The most that any of its pairs saves.
     part_is_watched: Bytes
-    edge_start: Int32s  # Its edges are numbered in a row ...
-    edge_check: Int32s  # ... and each has a check.
-    tie_start: Int32s  # Its tie entries, with room after them for those to come:
+    edge_start: Int32s  # Its edges are numbered in a row.
+    edge_check: Int32s  # The check of each edge.
+    tie_start: Int32s  # Its tie entries, with room after them for those to come.
     tie_end: Int32s
-    tie_partner: Int32s  # ... the other part,
-    tie_saving: Int32s  # ... by how much the pair costs less than the two apart,
-    tie_message: Int32s  # ... and where its message to this part is. With the last bit flipped, it is the partner's.
+    tie_partner: Int32s  # The other part of each entry.
+    tie_saving: Int32s  # By how much each entry's pair costs less than the two parts apart.
+    tie_message: Int32s  # Where each entry's message is. With the last bit flipped, it is the partner's.
     tie_room: int  # Where the next part's entries will start.
     # Of each check:
     global_check: Int32s
@@ -84,24 +76,36 @@ class Messages(Struct):
     belief_by_lane: Int16s  # The same memory, indexed by `LANES * part + lane`.
     from_tie: Lines  # Of each part.
     from_check: Lines  # To each member, so that those of a check lie together.
-    from_pair: Lines  # Two for each pair ...
-    pair_weight: Int16s  # ... with its weight.
+    from_pair: Lines  # Two for each pair.
+    pair_weight: Int16s  # Of the pair of each such message.
     part_weight: Int16s
+    handicap: Int16s  # Of each part: twice a cost, of which each lane adds its own share. It is 0 outside retries.
     to_outside: Lines  # Of each check: what it would tell a part that is not in the focus.
 
 
 class Incumbent(Struct):
-    """The best set of parts so far. Its cost is that of its mechanisms, plus a penalty for each unsatisfied check."""
+    """The best set of parts so far. A move is judged by its mechanisms, and by a penalty for each unsatisfied check."""
 
+    graph: Reads[TiedGraph]
     focus: Reads[Focus]
     is_on: Bytes  # Of each part.
-    mate: Int32s  # Of each part that is on: the part with which it makes a pair, if any ...
-    saving: Int32s  # ... and what that saves.
+    mate: Int32s  # Of each part that is on: the part with which it makes a pair, if any.
+    saving: Int32s  # Of each part: what that pair saves.
     dissent: Int64s  # Of each part: the bit set of the lanes that decide otherwise.
     excused: Int64s  # Of each part that is on: those of them that cast no doubt on it, as `review.py` explains.
     unsatisfied: Bytes  # Of each check.
     penalty: int  # For a watched check.
-    cost: int  # Only differences mean anything.
+    num_unsatisfied: int  # Of the watched checks.
+    cost: int  # That of the mechanisms, with the penalties of the unwatched checks.
+    label: int  # Of its logical class.
+    is_pinned: int  # Whether moves must keep that class, and the watched checks, as they are.
+    history: Bytes  # Of each part: 2 if it has flipped since a solution was remembered, plus 1 if it now differs.
+    changed: Int32s  # The parts that have flipped.
+    num_changed: int
+    is_second: int  # Whether it is a second solution, which is still to be merged with the remembered one.
+    old_cost: int  # This and the next two are those of the remembered solution.
+    old_unsatisfied: int
+    old_label: int
     loose: Int32s  # Parts that look for a mate.
     journal: Int32s  # (part, mate, saving) as they were before the move on trial.
     journal_length: int
@@ -120,14 +124,23 @@ class Region(Struct):
     check_stamp: Int64s
 
 
+class Signs(Struct):
+    """Of each check: what `risk.py` judges it by."""
+
+    legs: Int32s  # How many it has asked for.
+    doubt: Int32s  # Around it, after the last leg.
+    closeness: Int32s  # How close a rival around it has come.
+    restarts: Int32s
+
+
 class Unsettled(Struct):
     """The checks around which the search must go on."""
 
     focus: Reads[Focus]
-    progress: Reads[Progress]
+    signs: Writes[Signs]
     checks: Int32s
     count: int
-    until: Int32s  # Of each check: the first leg that need not visit it. It is 0 unless the check is listed.
+    legs_left: Int32s  # Of each check, counting the present one. It is 0 unless the check is listed.
 
 
 class Piece(Struct):
@@ -135,26 +148,11 @@ class Piece(Struct):
 
     parts: Int32s
     size: int
-    penalty: int  # What the move would add to the penalties ...
-    changed: int  # ... and how many watched checks it would change.
+    penalty: int  # What the move would add to the penalties.
+    changed: int  # How many watched checks it would change.
     least_cost: int  # A rough lower bound on what it would add to the mechanisms' cost.
     lanes: int  # The bit set of the lanes that have this very piece.
     untried: Int64s  # Of each part: the lanes whose piece around it is still to be tried.
-
-
-class Rivals(Struct):
-    """Moves that would change the logical class at little cost."""
-
-    count: int
-    margin: int
-    gap: Int64s  # Of each rival ...
-    is_judged: Bytes  # ... and whether that is from the sums of the classes.
-    label: Int64s
-    size: Int64s
-    parts: Int32s
-    most_parts: int
-    stamp: int
-    part_stamp: Int64s
 
 
 class Shared:
@@ -194,14 +192,14 @@ class Shared:
             from_check=lines(edges),
             from_pair=lines(entries),
             pair_weight=np.zeros(entries, np.int16),
-            part_weight=np.zeros(self.num_parts, np.int16),
+            **self.for_parts(np.int16, "part_weight handicap"),
             to_outside=lines(self.num_checks),
         )
         self.add(
             "incumbent",
             Incumbent,
-            **self.for_parts(np.int32, "mate saving"),
-            **self.for_parts(np.uint8, "is_on"),
+            **self.for_parts(np.int32, "mate saving changed"),
+            **self.for_parts(np.uint8, "is_on history"),
             **self.for_parts(np.int64, "dissent excused"),
             **self.for_checks(np.uint8, "unsatisfied"),
             loose=np.zeros(2 * self.num_parts, np.int32),
@@ -215,18 +213,9 @@ class Shared:
             **self.for_parts(np.int64, "part_stamp"),
             **self.for_checks(np.int64, "check_stamp"),
         )
-        self.add("unsettled", Unsettled, **self.for_checks(np.int32, "checks until"))
+        self.add("signs", Signs, **self.for_checks(np.int32, "legs doubt closeness restarts"))
+        self.add("unsettled", Unsettled, **self.for_checks(np.int32, "checks legs_left"))
         self.add("piece", Piece, **self.for_parts(np.int32, "parts"), **self.for_parts(np.int64, "untried"))
-        rival_parts = min(self.num_parts, _MOST_RIVAL_PARTS)
-        self.add(
-            "rivals",
-            Rivals,
-            **zeros(np.int64, MOST_RIVALS, "gap label size"),
-            is_judged=np.zeros(MOST_RIVALS, np.uint8),
-            parts=np.zeros(MOST_RIVALS * rival_parts, np.int32),
-            most_parts=rival_parts,
-            **self.for_parts(np.int64, "part_stamp"),
-        )
 
     def add(self, name: str, kind: type[Step], **own: Any) -> Step:
         """Build a record from its own fields and the earlier records that it names. Later ones may name it."""
@@ -243,6 +232,14 @@ class Shared:
 
 def zeros(dtype: type, length: int, names: str) -> dict[str, Any]:
     return {name: np.zeros(length, dtype) for name in names.split()}
+
+
+@inline
+def hash_of(number: int) -> int:
+    """That of a set is the XOR of its members' hashes."""
+    mixed = number * 6364136223846793005
+    mixed = (mixed ^ mixed >> 29) * 2862933555777941757
+    return mixed ^ mixed >> 32
 
 
 @inline

@@ -1,4 +1,4 @@
-"""The list of the checks around which the search must go on."""
+"""The list of the checks around which legs must go on."""
 
 from sinter_rlls._auto.local.state import Incumbent, Unsettled
 from sinter_rlls._jit.compiler import inline
@@ -8,8 +8,8 @@ from sinter_rlls._jit.compiler import inline
 def mark_check(unsettled: Unsettled, check: int, legs: int) -> None:
     """Ask for so many more legs around the check."""
     unsettled.checks[unsettled.count] = check
-    unsettled.count += unsettled.until[check] == 0
-    unsettled.until[check] = max(unsettled.until[check], unsettled.progress.leg + 1 + legs)
+    unsettled.count += unsettled.legs_left[check] == 0
+    unsettled.legs_left[check] = max(unsettled.legs_left[check], legs + 1)
 
 
 @inline
@@ -19,15 +19,14 @@ def mark_part(unsettled: Unsettled, part: int, legs: int) -> None:
 
 
 @inline
-def drop_settled(unsettled: Unsettled, leg: int) -> int:
-    """Keep the checks that want this leg. Returns their number."""
+def count_down(unsettled: Unsettled, legs: int) -> int:
+    """So many legs have passed. Keep the checks that want another, and return their number."""
     count = 0
     for i in range(unsettled.count):
         check = unsettled.checks[count] = unsettled.checks[i]
-        if unsettled.until[check] > leg:
-            count += 1
-        else:
-            unsettled.until[check] = 0
+        unsettled.legs_left[check] = max(0, unsettled.legs_left[check] - legs)
+        unsettled.signs.legs[check] += unsettled.legs_left[check] > 0
+        count += unsettled.legs_left[check] > 0
     unsettled.count = count
     return count
 

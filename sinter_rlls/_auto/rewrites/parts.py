@@ -10,13 +10,14 @@ from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.parts import disjoint_unions, in_order, pairs_across_sides, pairs_despite_strays, parts_without
 
 _DOMINANT = 2  # A pair becomes a part if it is so many times as likely as all else that flips one of its parts.
+_LEAST_DOMINANT_SHARE = 0.02  # Of the faults. Fewer are not worth it, as such a part makes two families one.
 
 
 def choose_parts(model: Model) -> Rewritten:
     """Pairs join the two sides of a CSS model. In any other, a large mechanism is the pair of two small ones."""
     columns, mechanisms = in_order(model.graph)
     odds, unions = (model.odds + model.heralded_odds)[columns], disjoint_unions(mechanisms)
-    across = pairs_across_sides(mechanisms, unions)
+    across = pairs_across_sides(mechanisms, unions, odds)
     across, strays = (across, 0.0) if len(across) else pairs_despite_strays(mechanisms, unions, odds)
     pairs = across if len(across) else _pairs_of_small_parts(mechanisms, unions, odds)
     is_dominant = _is_dominant(pairs, odds)
@@ -42,4 +43,5 @@ def _is_dominant(pairs: Array, odds: Array) -> Array:
     """Under biased noise a Y may be far likelier than its X and Z. Through ties, the checks would hardly hear of it."""
     own = odds[pairs[:, 2]]
     marginal = odds + np.bincount(pairs[:, :2].ravel(), np.repeat(own, 2), len(odds))
-    return np.asarray(own > _DOMINANT * (marginal[pairs[:, :2]].min(axis=1) - own))
+    is_dominant = own > _DOMINANT * (marginal[pairs[:, :2]].min(axis=1) - own)
+    return np.asarray(is_dominant & (own[is_dominant].sum() > _LEAST_DOMINANT_SHARE * odds.sum()))

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from sinter_rlls._auto.block import Block, list_busy_bytes, syndrome_byte
-from sinter_rlls._auto.shortcuts.terrain import STEP, Terrain
+from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, odds_of, part_of
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import lowest_bit, magnitude, smallest
@@ -31,7 +31,7 @@ class Clearance(Struct):
     """The *stops* are the watched events in order, and then the ends of the parts that the shot makes likelier."""
 
     graph: Reads[TiedGraph]
-    terrain: Reads[Terrain]
+    landmarks: Reads[Landmarks]
     prediction: int
     num_events: int
     num_stops: int
@@ -54,7 +54,7 @@ def clearance_fields(graph: TiedGraph) -> dict[str, object]:
 def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int, extra_margin: int) -> bool:
     """If so, `prediction` holds it."""
     _list_events(clearance, block, shot)
-    clearance.margin = clearance.terrain.margin + extra_margin
+    clearance.margin = clearance.landmarks.margin + extra_margin
     _pair_neighbours(clearance)
     _pair_the_rest(clearance)
     is_usable = len(weights.change_start) == 0 or _add_changes(clearance, weights, shot)
@@ -74,7 +74,7 @@ def _list_events(clearance: Clearance, block: Block, shot: int) -> None:
             events &= events - 1
     for event in range(count):
         clearance.stop_at[clearance.check[event]], clearance.mate[event] = event + 1, _UNPAIRED
-        prediction ^= clearance.terrain.flips[clearance.check[event]]
+        prediction ^= clearance.landmarks.flips[clearance.check[event]]
     clearance.num_events = clearance.num_stops = count
     clearance.prediction = prediction
 
@@ -88,20 +88,20 @@ def _link(clearance: Clearance, stop: int, mate: int, length: int) -> None:
 
 @inline
 def _pair_neighbours(clearance: Clearance) -> None:
-    terrain = clearance.terrain
+    landmarks = clearance.landmarks
     for event in range(clearance.num_events):
         check = clearance.check[event]
-        for edge in range(terrain.edge_start[check], terrain.edge_start[check + 1]):
+        for edge in range(landmarks.edge_start[check], landmarks.edge_start[check + 1]):
             if clearance.mate[event] != _UNPAIRED:
                 break
-            other = clearance.stop_at[terrain.edge_end[edge]] - 1
+            other = clearance.stop_at[landmarks.edge_end[edge]] - 1
             if other >= 0 and clearance.mate[other] == _UNPAIRED:
-                _link(clearance, event, other, terrain.edge_length[edge])
+                _link(clearance, event, other, landmarks.edge_length[edge])
 
 
 @inline
-def _least_distance(terrain: Terrain, check: int, other: int) -> int:
-    return int(65535 - smallest(magnitude(terrain.landmarks[check] - terrain.landmarks[other]) ^ 65535))
+def _least_distance(landmarks: Landmarks, check: int, other: int) -> int:
+    return int(65535 - smallest(magnitude(landmarks.distances[check] - landmarks.distances[other]) ^ 65535))
 
 
 @inline
@@ -124,27 +124,27 @@ def _pair_the_rest(clearance: Clearance) -> None:
 @inline
 def _pair_within(clearance: Clearance, i: int, count: int, reach: int) -> None:
     """Give a waiting event the nearest later one, or a side. A link is taken to be 1.5 times its lower bound."""
-    terrain, event = clearance.terrain, clearance.waiting[i]
+    landmarks, event = clearance.landmarks, clearance.waiting[i]
     check = clearance.check[event]
-    to_side = min(terrain.left[check], terrain.right[check])
-    mate, length, least = _LEFT if to_side == terrain.left[check] else _RIGHT, to_side, min(reach, 2 * to_side)
+    to_side = min(landmarks.left[check], landmarks.right[check])
+    mate, length, least = _LEFT if to_side == landmarks.left[check] else _RIGHT, to_side, min(reach, 2 * to_side)
     for j in range(i + 1, count):
         other = clearance.check[clearance.waiting[j]]
-        if other - check > terrain.slope * least:
+        if other - check > landmarks.slope * least:
             break
-        distance = _least_distance(terrain, check, other)
-        is_better = distance < min(least, to_side + min(terrain.left[other], terrain.right[other]))
+        distance = _least_distance(landmarks, check, other)
+        is_better = distance < min(least, to_side + min(landmarks.left[other], landmarks.right[other]))
         if is_better and clearance.mate[clearance.waiting[j]] == _UNPAIRED:
             mate, length, least = clearance.waiting[j], 3 * distance // 2, distance
     if mate >= 0 or 2 * to_side <= reach:
         _link(clearance, event, mate, length)
-        clearance.prediction ^= terrain.logical * (mate == _RIGHT)
+        clearance.prediction ^= landmarks.logical * (mate == _RIGHT)
 
 
 @inline
 def _add_changes(clearance: Clearance, weights: Weights, shot: int) -> bool:
     """A part that the shot makes likelier is a link that a path may take at a price. Returns whether that serves."""
-    graph, terrain = clearance.graph, clearance.terrain
+    graph, landmarks = clearance.graph, clearance.landmarks
     if weights.change_start[shot + 1] - weights.change_start[shot] > _MOST_CHANGES:
         return False
     for i in range(weights.change_start[shot], weights.change_start[shot + 1]):
@@ -153,27 +153,27 @@ def _add_changes(clearance: Clearance, weights: Weights, shot: int) -> bool:
         added = weights.new_odds[i] - odds_of(weights, shot, weights.changed_symbol[i])
         for side in range(2):
             part = part_of(graph, weights.changed_symbol[i], side)
-            if part < 0 or -terrain.odds[part] / _NOTABLE < added < terrain.odds[part] * (_NOTABLE - 1):
+            if part < 0 or -landmarks.odds[part] / _NOTABLE < added < landmarks.odds[part] * (_NOTABLE - 1):
                 continue
             first, last = graph.part_check[graph.part_start[part]], graph.part_check[graph.part_start[part + 1] - 1]
             if graph.is_watched[first] and added > 0:
-                stop, price = clearance.num_stops, int(STEP * max(0.0, -math.log(terrain.odds[part] + added)))
+                stop, price = clearance.num_stops, int(STEP * max(0.0, -math.log(landmarks.odds[part] + added)))
                 clearance.check[stop], clearance.check[stop + 1] = first, last
                 clearance.num_stops += 1 + (first != last)
-                _link(clearance, stop, stop + 1 if first != last else _LEFT - terrain.side[part], -price)
+                _link(clearance, stop, stop + 1 if first != last else _LEFT - landmarks.side[part], -price)
             elif graph.is_watched[first] and clearance.stop_at[first] + clearance.stop_at[last]:
-                clearance.margin += int(-STEP * math.log(terrain.odds[part]))  # Our link may need a detour.
+                clearance.margin += int(-STEP * math.log(landmarks.odds[part]))  # Our link may need a detour.
     return True
 
 
 @inline
 def _has_close_path(clearance: Clearance) -> bool:
-    terrain, largest, num_waiting = clearance.terrain, 0, 0
+    landmarks, largest, num_waiting = clearance.landmarks, 0, 0
     for stop in range(clearance.num_stops):
         largest, clearance.cost[stop] = max(largest, clearance.radius[stop]), _NOT_REACHED
     limit = clearance.margin + largest  # A stretch between two large radii may count as less than nothing.
     for stop in range(clearance.num_stops):
-        cost = terrain.left[clearance.check[stop]] - clearance.radius[stop]
+        cost = landmarks.left[clearance.check[stop]] - clearance.radius[stop]
         if clearance.mate[stop] == _RIGHT and cost <= clearance.margin:
             return True
         if clearance.mate[stop] == _LEFT:
@@ -184,9 +184,9 @@ def _has_close_path(clearance: Clearance) -> bool:
         stop, num_waiting = _take_cheapest(clearance, num_waiting), num_waiting - 1
         check, cost = clearance.check[stop], clearance.cost[stop] - clearance.radius[stop]
         clearance.cost[stop] = _DONE
-        if cost + terrain.right[check] <= clearance.margin:
+        if cost + landmarks.right[check] <= clearance.margin:
             return True
-        reach, other = int(terrain.slope * (limit + largest - cost)), min(stop, clearance.num_events)
+        reach, other = int(landmarks.slope * (limit + largest - cost)), min(stop, clearance.num_events)
         while other > 0 and clearance.check[other - 1] >= check - reach:
             other -= 1
         while other < clearance.num_stops:
@@ -194,12 +194,12 @@ def _has_close_path(clearance: Clearance) -> bool:
                 other = clearance.num_events
                 continue
             if other != stop and other != clearance.mate[stop]:
-                total = cost + _least_distance(terrain, check, clearance.check[other]) - clearance.radius[other]
+                total = cost + _least_distance(landmarks, check, clearance.check[other]) - clearance.radius[other]
                 if total <= clearance.margin and clearance.mate[other] == _RIGHT:
                     return True
                 num_waiting = _reach(clearance, clearance.mate[other], total, limit, num_waiting)
             other += 1
-    return terrain.width <= clearance.margin
+    return landmarks.width <= clearance.margin
 
 
 @inline

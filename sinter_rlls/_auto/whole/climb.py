@@ -11,7 +11,6 @@ from sinter_rlls._auto.block import (
     FINISHING,
     IMPROVING,
     NOTHING,
-    RESCUING,
     SOLVING,
     Block,
     correct_symbol,
@@ -244,8 +243,6 @@ def _report(climber: Climber, weights: Weights, block: Block, row: int) -> None:
     """Answer with the lightest solution of the leading class, or say what the shot still needs."""
     graph, tally, shot, solution = climber.graph, climber.tally, block.first + row, climber.tally.solution
     if tally.arrivals[row] == 0:
-        if block.iterations[shot] >= LANES:
-            block.needs[row] = RESCUING
         return
     block.confidence[shot] = gap(tally, row)
     for word in range(len(solution)):
@@ -254,7 +251,6 @@ def _report(climber: Climber, weights: Weights, block: Block, row: int) -> None:
     if block.needs[row] != NOTHING:
         for word in range(len(solution)):
             block.answers[row * block.answer_words + word] = solution[word]
-        block.worth[row] = tally.weight[tally.leader[row]] - tally.score[tally.leader[row]]
         return
     block.converged[shot] = True
     for word in range(len(solution)):

@@ -23,7 +23,7 @@ _MARGIN_SHARE = 0.06  # Of the width, on top: correlations gain more on a wider 
 _MOST_CHECKS = 1 << 18  # More would take long to survey, and such a shot is seldom clear everywhere.
 
 
-class Terrain(Struct):
+class Landmarks(Struct):
     margin: int  # By how much every other class must be heavier. It is 0 if the model is no such graph.
     width: int  # The distance from left to right.
     slope: float  # The most by which the numbers of two checks differ, for each step between them.
@@ -35,7 +35,7 @@ class Terrain(Struct):
     left: Int32s  # Its distance from that side.
     right: Int32s
     flips: Int64s  # The observables of any path from it to the left.
-    landmarks: Lines  # Its distances from 32 places. Two checks are at least as far apart as those differ.
+    distances: Lines  # Its distances from 32 landmarks. Two checks are at least as far apart as those differ.
     edge_start: Int32s  # Its edges to later checks, shortest first:
     edge_end: Int32s
     edge_length: Int32s
@@ -52,21 +52,21 @@ class _Edges(NamedTuple):
         return _Edges(*(column[chosen] for column in self))
 
 
-def no_terrain() -> Terrain:
+def no_landmarks() -> Landmarks:
     names = "logical_parts odds side left right flips edge_start edge_end edge_length"
-    return Terrain(landmarks=lines(0), **dict.fromkeys(names.split(), ()))
+    return Landmarks(distances=lines(0), **dict.fromkeys(names.split(), ()))
 
 
-def terrain_of(graph: TiedGraph, weights: Weights, caution: float) -> Terrain:
+def landmarks_of(graph: TiedGraph, weights: Weights, caution: float) -> Landmarks:
     """`caution` is a factor on the margin."""
     count, odds = len(graph.is_watched), _marginal_odds(graph, weights)
     edges = _watched_edges(graph, odds)
     if edges is None or count > _MOST_CHECKS:
-        return no_terrain()
+        return no_landmarks()
     bulk, rim = edges.where(edges.first != edges.last), edges.where(edges.first == edges.last)
     flips = _flips_from_one_check(bulk, count, int(edges.first[0]), np.append(edges.first, edges.last))
     if flips is None or len(sides := np.unique(rim.flips ^ flips[rim.first])) != 2:
-        return no_terrain()
+        return no_landmarks()
 
     # The two sides are two more vertices. Paths start there, and never pass through.
     is_right = rim.flips ^ flips[rim.first] == sides[1]
@@ -77,12 +77,12 @@ def terrain_of(graph: TiedGraph, weights: Weights, caution: float) -> Terrain:
     crossings = np.where(is_right, left[rim.first] + rim.length, np.inf)
     margin = caution * (_MARGIN + _MARGIN_SHARE * crossings.min())
     if not margin < crossings.min() < _FARTHEST:
-        return no_terrain()
+        return no_landmarks()
 
     parts = scipy.sparse.csr_array((np.concatenate([bulk.part, bulk.part, rim.part]) + 1, cells), shape)
     side, order = np.zeros(len(odds), np.int32), np.lexsort((bulk.length, bulk.first))
     side[rim.part] = is_right
-    return Terrain(
+    return Landmarks(
         margin=margin,
         width=crossings.min(),
         slope=((bulk.last - bulk.first) / bulk.length).max(initial=0),
@@ -93,7 +93,7 @@ def terrain_of(graph: TiedGraph, weights: Weights, caution: float) -> Terrain:
         left=left[:count].clip(max=_FARTHEST),
         right=right[:count].clip(max=_FARTHEST),
         flips=flips ^ sides[0],
-        landmarks=_landmarks(links, left, right)[:count],
+        distances=_distances(links, left, right)[:count],
         edge_start=starts_of(np.bincount(bulk.first, minlength=count)),
         edge_end=bulk.last[order],
         edge_length=bulk.length[order],
@@ -142,7 +142,7 @@ def _way_back(parts: Sparse, before: Array, check: int) -> list[int]:
     return way
 
 
-def _landmarks(links: Sparse, left: Array, right: Array) -> Array:
+def _distances(links: Sparse, left: Array, right: Array) -> Array:
     """The two sides, and then each time the check that is farthest from all earlier ones."""
     distances, nearest = [left, right], np.where(np.isfinite(left), left, -1)
     nearest[-2:] = -1
