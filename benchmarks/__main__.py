@@ -14,13 +14,13 @@ from benchmarks.results_files import RESULTS, SCRATCH, write_rows
 MODULES = {
     **dict.fromkeys(["field", "public", "growth"], "field"),
     **dict.fromkeys(["capacity", "length", "latency", "processor", "stages"], "auto"),
-    **dict.fromkeys(["confidence", "calibration", "exact"], "confidence"),
+    **dict.fromkeys(["confidence", "calibration", "kept_shots", "exact"], "confidence"),
     **dict.fromkeys(["estimates", "coverage"], "estimates"),
     **dict.fromkeys(["matching", "changes"], "matching"),
     **dict.fromkeys(["start_up", "compiling"], "start_up"),
     **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),
     **{name: name for name in ["dask_workers", "readings", "headline", "paper", "trials", "weak_spots"]},
-    **{name: name for name in ["low_noise", "hardware"]},
+    **{name: name for name in ["low_noise", "hardware", "mechanisms", "worked_shot"]},
 }
 
 

@@ -41,9 +41,25 @@ A5_BLOCK_ERRORS = {
 # From quantumlib/tesseract-decoder, benchmarking/sparsify_errors/aggregated_results.jsonl.
 TESSERACT = {
     "bb72_memZ_r6_si1000_p0.002": (1_663, 263_798),
+    "bb108_memZ_r10_si1000_p0.002": (143, 1_300_000),
+    "bb144_memZ_r12_si1000_p0.002": (83, 1_290_000),
     "colour_superdense_d7_si1000_p0.001": (2_831, 7_945_068),
     "colour_superdense_d9_si1000_p0.002": (1_404, 492_125),
+    "colour_superdense_d11_si1000_p0.002": (1_301, 816_051),
     "surface_d7_si1000_p0.002": (1_671, 1_079_717),
+    "surface_d11_si1000_p0.002": (228, 1_300_000),
+}
+
+# (errors, shots, seconds for a shot in batches on one GB200) of TCBP+JOBS, likewise.
+# From NVIDIA/cudaq-qec, benchmarks/qec/tesseract_longbeam_vs_tcbp_jobs/results/.
+TCBP_JOBS = {
+    "bb72_memZ_r6_si1000_p0.002": (1_664, 263_798, 54e-6),
+    "bb108_memZ_r10_si1000_p0.002": (103, 1_300_000, 175e-6),
+    "bb144_memZ_r12_si1000_p0.002": (56, 1_290_000, 391e-6),
+    "colour_superdense_d9_si1000_p0.002": (1_609, 492_125, 79e-6),
+    "colour_superdense_d11_si1000_p0.002": (1_065, 816_051, 197e-6),
+    "surface_d7_si1000_p0.002": (1_680, 1_079_717, 20e-6),
+    "surface_d11_si1000_p0.002": (204, 1_300_000, 72e-6),
 }
 
 # (errors, shots) of GARI with 24 members, on 12 rounds of [[144,12,12]], by p.

@@ -129,7 +129,7 @@ def _on_this_processor(settings: Settings, setting: str, threads: int) -> list[R
 
 
 def stages(settings: Settings) -> Iterator[Row]:
-    """How many shots leave at each stage. This reads the decoder's working memory after each."""
+    """How many shots leave at each stage."""
     circuits = {
         "bb144, code capacity, p = 0.05": depolarizing("bb144", 0.05),
         "bb144, 12 rounds, p = 0.001": bicycle_memory("bb144", 0.001, 12),
@@ -145,16 +145,14 @@ def stages(settings: Settings) -> Iterator[Row]:
 
 
 def _last_stage(decoder: sinter_rlls.CompiledDecoder, events: np.ndarray) -> str:
-    with decoder._engine._pool.borrow() as work:
-        search = work.search
-    search.progress.sweeps = -1
-    search.matching.num_edges = -1
-    search.recent.table[:] = 0
-    decoder.decode(events)
-    if work.climber is None and search.progress.sweeps == -1:
-        return "shortcut"
-    if search.progress.sweeps == -1:  # The search never began. The ladder's first rungs have at most seven sweeps.
-        return "plain" if work.one_shot.iterations[0] <= 7 else "list"
-    if search.matching.num_edges >= 0 or search.leftover.count:
+    steps = {step.name for step in decoder._engine.trace(events)}
+    if steps & {"matching", "last resort", "completion"}:
         return "fallback"
-    return "first leg" if search.progress.sweeps == search.effort.sweeps else "legs"
+    if steps & {"restart", "challenge"}:
+        return "second solutions"
+    if steps:
+        return "legs" if "leg" in steps else "first leg"
+    if decoder._engine._ladder is None:
+        return "shortcut"
+    sweeps = decoder._details(events[None], with_confidence=False).iterations[0]
+    return "plain" if sweeps <= 7 else "list"  # The ladder's first rungs have at most seven.

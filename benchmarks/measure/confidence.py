@@ -12,7 +12,7 @@ import stim
 from benchmarks import peers, tasks
 from benchmarks.harness import Settings, Shots, compiled, one_core, ours, run
 from benchmarks.results_files import Row
-from benchmarks.trials.codes import rotated_surface_code
+from benchmarks.trials.codes import hypercube_flips, rotated_surface_code
 from benchmarks.trials.models import TRIALS
 from benchmarks.trials.sampling import Sampler
 from sinter_rlls._base.arrays import pack, unpack
@@ -20,7 +20,7 @@ from sinter_rlls._model.class_sums import class_sums, trellis_of
 from sinter_rlls._model.errors import IndependentErrors
 
 SHARES = 0, 0.001, 0.01, 0.05
-SECONDS = 8  # For a model of the calibration.
+SECONDS = 4  # For a model of the calibration.
 _SLICE = 1024
 
 
@@ -107,15 +107,45 @@ def _clusters(shots: Shots):
 def calibration(settings: Settings) -> Iterator[Row]:
     """For each model of the trials and each decade of the stated chance of an error: those expected, and made."""
     for trial in TRIALS:
-        dem = trial.dem
-        shots = Sampler(dem, settings.seed).sample_in_batches(max(1, round(trial.shots * settings.scale)))
-        wrong, sureness, _ = _ranked(_detailed(dem), shots.events, shots.flips, SECONDS * settings.scale)
-        chances = np.exp(-np.logaddexp(0, sureness))
+        wrong, chances = _stated(trial.dem, trial.shots, SECONDS, settings)
         decades = np.floor(np.log10(chances.clip(1e-9))).astype(int)
         for decade in np.unique(decades):
             own = decades == decade
             figures = {"shots": own.sum(), "expected": chances[own].sum(), "errors": wrong[own].sum()}
             yield {"task": trial.name, "decade": decade, **figures}
+
+
+def kept_shots(settings: Settings) -> Iterator[Row]:
+    """The errors that are made and stated above a threshold. The worst is among all that leave ten errors."""
+    models = {
+        "Hypercube, [[216,64]], flips at 0.02": (hypercube_flips(3, 0.02), 100_000),
+        "Surface, d = 5, 5 rounds, p = 0.012": (tasks.surface_memory(5, 5, 0.012).detector_error_model(), 30_000),
+        "Surface, d = 3, p = 0.005": (tasks.surface_memory(3, 3, 0.005).detector_error_model(), 500_000),
+        "bb72, p = 0.003": (tasks.bicycle_memory("bb72", 0.003, 6).detector_error_model(), 100_000),
+        "Colour, d = 7, p = 0.002": (tasks.colour_memory(7, 0.002).detector_error_model(), 80_000),
+    }
+    for task, (dem, count) in models.items():
+        wrong, chances = _stated(dem, count, np.inf, settings)
+        surest_first = np.argsort(chances, kind="stable")
+        made, stated = np.cumsum(wrong[surest_first]), np.cumsum(chances[surest_first])
+        row = {"task": task, "shots": len(wrong), "worst": (made / stated)[made >= 10].max(initial=0)}
+        for threshold in 0, 5, 7:
+            is_kept = chances <= 1 / (1 + np.exp(threshold))
+            yield row | {
+                "above": threshold,
+                "kept": is_kept.sum(),
+                "errors": wrong[is_kept].sum(),
+                "stated": chances[is_kept].sum(),
+            }
+
+
+def _stated(
+    dem: stim.DetectorErrorModel, count: int, seconds: float, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each shot: whether it is wrong, and the chance of that which its confidence states."""
+    shots = Sampler(dem, settings.seed).sample_in_batches(max(1, round(count * settings.scale)))
+    wrong, sureness, _ = _ranked(_detailed(dem), shots.events, shots.flips, seconds * settings.scale)
+    return wrong, np.exp(-np.logaddexp(0, sureness))
 
 
 def exact(settings: Settings) -> Iterator[Row]:

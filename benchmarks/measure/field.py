@@ -16,6 +16,7 @@ from sinter_rlls import codes
 
 SECONDS = 12  # And three times that on a large model, or for a peer on the full model.
 MOST_ERRORS = 500
+PUBLIC_SECONDS = 70  # For one of our presets on a published circuit, whose errors are few.
 
 
 def _presets(*names: str) -> dict[str, peers.Peer]:
@@ -76,11 +77,10 @@ def public(settings: Settings) -> Iterator[Row]:
     """Any circuits, such as those that others have published counts for."""
     with one_core():
         for path in settings.circuits:
-            shots = settings.sample(stim.Circuit.from_file(path), 400_000)
-            contenders = _presets("rlls_auto", "rlls_auto_best") | _specialists(shots)
-            for name, build in contenders.items():
-                budget = SECONDS * settings.scale * (5 if name == "rlls_auto_best" else 1)
-                yield {"task": path.stem, "decoder": name, **run(build(shots.dem), shots, budget, MOST_ERRORS).row}
+            shots = settings.sample(stim.Circuit.from_file(path), 1_000_000)
+            for name, build in (_presets("rlls_auto", "rlls_auto_best") | _specialists(shots)).items():
+                budget = (PUBLIC_SECONDS if name in AUTO else SECONDS / 3) * settings.scale
+                yield {"task": path.stem, "decoder": name, **run(build(shots.dem), shots, budget, 2 * MOST_ERRORS).row}
 
 
 def growth(settings: Settings) -> Iterator[Row]:

@@ -1,9 +1,9 @@
 """The tables of docs/benchmarks.md. Each yields its header, and then its rows."""
 
-from benchmarks.published import GARI, TESSERACT
+from benchmarks.published import GARI, TCBP_JOBS, TESSERACT
 from benchmarks.report.numbers import count, duration, out_of, ratio
 from benchmarks.report.styles import STYLES, label
-from benchmarks.results_files import grouped, results_of
+from benchmarks.results_files import Row, grouped, results_of
 
 
 def _by_decoder(tasks: dict, cell, names=STYLES):
@@ -26,20 +26,29 @@ def headline():
     return _by_decoder({f"p = {p}": own for p, own in grouped(rows, "p").items()}, out_of)
 
 
+def published_row(counts: tuple) -> Row:
+    return {"errors": 0, "shots": 0, "seconds": ""} | dict(zip(["errors", "shots", "seconds"], counts, strict=False))
+
+
 def public():
-    yield "Circuit", "Decoder", "Errors", "Time", "Rate / Tesseract's"
+    yield "Circuit", "Decoder", "Errors", "Time", "Rate / TCBP+JOBS's", "Rate / Tesseract's"
+    rivals = {"TCBP+JOBS, on a GPU": TCBP_JOBS, "Tesseract, long beam": TESSERACT}
     for task, rows in grouped(results_of("public"), "task").items():
-        theirs = dict(zip(["errors", "shots"], TESSERACT.get(task, (0, 0)), strict=True))
+        theirs = {name: published_row(counts.get(task, ())) for name, counts in rivals.items()}
         for k, row in enumerate(rows):
-            yield (
-                "" if k else f"`{task}`",
-                label(row["decoder"]),
-                out_of(row),
-                duration(row["seconds"]),
-                ratio(row, theirs),
-            )
-        if task in TESSERACT:
-            yield "", "Tesseract, long beam, **published**", out_of(theirs), "", ""
+            ratios = (ratio(row, other) for other in theirs.values())
+            yield "" if k else f"`{task}`", label(row["decoder"]), out_of(row), duration(row["seconds"]), *ratios
+        for name, row in theirs.items():
+            if row["shots"]:
+                yield "", f"{name}, **published**", out_of(row), row["seconds"] and duration(row["seconds"]), "", ""
+
+
+def mechanisms():
+    yield "Mechanism", "Trials", "Errors", "Without it", "Mended : spoilt", "Time without it"
+    for row in results_of("mechanisms"):
+        names, without = ", ".join(row["trials"].split()), row["errors"] + row["mended"] - row["spoilt"]
+        counts = f"{row['errors']:,}", f"{without:,}", f"{row['mended']} : {row['spoilt']}"
+        yield row["mechanism"], names, *counts, f"{row['time_without']:.2f}"
 
 
 def trials():
@@ -131,6 +140,7 @@ TABLES = [
     field,
     headline,
     public,
+    mechanisms,
     trials,
     weak_spots,
     capacity,

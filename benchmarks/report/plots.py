@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.published import GARI, RATES, TITLES
 from benchmarks.report.numbers import HANDFUL, interval
+from benchmarks.report.shot_picture import draw_worked_shot
 from benchmarks.report.stage_picture import draw_stages
 from benchmarks.report.styles import STYLES, style
 from benchmarks.results_files import Row, grouped, read_paper_stats, read_rows
@@ -106,7 +107,7 @@ def draw_growth(path: Path) -> Figure:
 def draw_calibration(path: Path) -> Figure:
     """A decade is drawn if it has five errors, expected or made."""
     tasks = grouped(read_rows(path), "task")
-    figure = Figure(figsize=(11, 10), layout="constrained")
+    figure = Figure(figsize=(11, 12), layout="constrained")
     grid = figure.subplots(-(-len(tasks) // 5), 5, sharex=True, sharey=True, squeeze=False)
     for axes, (task, rows) in zip(grid.flat, tasks.items(), strict=False):
         expected, made = (sum(row[key] for row in rows) for key in ("expected", "errors"))
@@ -138,6 +139,7 @@ PLOTS = {
     "headline": ("headline", draw_headline),
     "growth": ("growth", draw_growth),
     "calibration": ("calibration", draw_calibration),
+    "worked_shot": ("worked_shot", draw_worked_shot),
     "stages": ("stages", draw_stages),
     **{f"paper-{code}": ("paper", partial(draw_paper, code)) for code in RATES},
 }

@@ -12,20 +12,21 @@ STAGES = {
     "list": "2 to 32 BP runs\non the whole\ngraph",
     "shortcut": "Greedy pairs,\nif no other\nclass is near",
     "first leg": "32 BP runs\nnear the\nevents",
-    "legs": "Grow, merge,\nOSD, and\ncompare classes",
-    "fallback": "Matching, or\nGaussian\nelimination",
+    "legs": "Grow, merge\nand OSD,\nleg by leg",
+    "second solutions": "Challenges,\nrestarts and\nclass sums",
+    "fallback": "Best-first search,\nmatching or\nelimination",
 }
 
 
 def draw_stages(path: Path) -> Figure:
     tasks = grouped(read_rows(path), "task")
-    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    figure = Figure(figsize=(14, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.set(xlim=(-2, len(STAGES) - 0.5), ylim=(len(tasks) + 0.6, -3))
     axes.set_axis_off()
     centred, arrow = {"ha": "center", "va": "center"}, {"arrowstyle": "->", "color": "#444444"}
     axes.text(0.5, -2.7, "The ladder: small models and code capacity", style="italic", **centred)
-    axes.text(3.5, -2.7, "The local search", style="italic", **centred)
+    axes.text(4, -2.7, "The local search", style="italic", **centred)
     axes.text(-1.05, -1.3, "Detection events", **centred)
     for x, (stage, title) in enumerate(STAGES.items()):
         axes.text(x, -1.3, title, bbox={"boxstyle": "round", "facecolor": "#eef2f7", "edgecolor": "#444444"}, **centred)

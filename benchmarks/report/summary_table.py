@@ -1,14 +1,19 @@
-"""The README's table: on each task, our two presets beside the strongest rival that we know of."""
+"""The README's tables: on each task, our two presets beside the strongest rivals that we know of."""
 
-from benchmarks.published import GARI, TESSERACT
+from benchmarks.published import GARI, TCBP_JOBS, TESSERACT
+from benchmarks.report.field_tables import published_row
 from benchmarks.report.numbers import duration, figure
 from benchmarks.results_files import Row, results_of
 
 FEWEST_ERRORS = 20  # A figure that rests on fewer is left out.
 _SI1000 = {
-    "surface_d7_si1000_p0.002": "Surface, d = 7, SI1000 at 0.002",
-    "colour_superdense_d7_si1000_p0.001": "Colour, d = 7, SI1000 at 0.001",
-    "bb72_memZ_r6_si1000_p0.002": "[[72,12,6]], SI1000 at 0.002",
+    "bb72_memZ_r6_si1000_p0.002": "[[72,12,6]]",
+    "bb108_memZ_r10_si1000_p0.002": "[[108,8,10]]",
+    "bb144_memZ_r12_si1000_p0.002": "[[144,12,12]]",
+    "colour_superdense_d9_si1000_p0.002": "Colour, d = 9",
+    "colour_superdense_d11_si1000_p0.002": "Colour, d = 11",
+    "surface_d7_si1000_p0.002": "Surface, d = 7",
+    "surface_d11_si1000_p0.002": "Surface, d = 11",
 }
 
 
@@ -26,8 +31,14 @@ def _ours(name: str, **cells) -> list[str]:
     return [_cell(_find(name, decoder=preset, **cells)) for preset in ("rlls_auto", "rlls_auto_best")]
 
 
-def _published(counts: tuple[int, int]) -> str:
-    return _cell(dict(zip(["errors", "shots"], counts, strict=True)))
+def _published(counts: tuple) -> str:
+    return _cell(published_row(counts))
+
+
+def yardstick():
+    yield "SI1000 at p = 0.002", "`rlls_auto`", "`rlls_auto_best`", "TCBP+JOBS (published)", "Tesseract (published)"
+    for task, title in _SI1000.items():
+        yield title, *_ours("public", task=task), _published(TCBP_JOBS[task]), _published(TESSERACT[task])
 
 
 def summary():
@@ -35,9 +46,6 @@ def summary():
     for task in "d = 5, p = 0.001", "d = 7, p = 0.005":
         rival = _cell(_find("matching", task=task, decoder="pymatching"))
         yield f"Surface, {task}", *_ours("matching", task=task), "Correlated PyMatching", rival
-    for task, title in _SI1000.items():
-        rival = "Tesseract, long beam, full model (published)", _published(TESSERACT[task])
-        yield title, *_ours("public", task=task), *rival
     yield (
         "[[144,12,12]], 12 rounds, p = 0.005",
         *_ours("headline", p=0.005),
@@ -51,4 +59,4 @@ def summary():
     yield "Sycamore's shots, d = 5, fitted model", *_ours("hardware", task=task, model="fitted"), *rival
 
 
-TABLES = [summary]
+TABLES = [yardstick, summary]

@@ -16,6 +16,18 @@ def confidence():
             yield "" if k else task, label(name), f"{own[0]['shots']:,}", *map(count, own), *times
 
 
+def kept_shots():
+    rows = results_of("kept_shots")
+    thresholds = (f"Above {above}" if above else "All shots" for above in grouped(rows, "above"))
+    yield "Model", "Shots", *thresholds, "Worst ratio"
+    for task, own in grouped(rows, "task").items():
+        cells = (
+            f"{row['errors']:,} made, {row['stated']:,.0f} stated, in {percent(row['kept'] / row['shots'])}"
+            for row in own
+        )
+        yield task, f"{own[0]['shots']:,}", *cells, f"{own[0]['worst']:.1f}"
+
+
 def exact():
     yield "Model", "Shots", "Maximum likelihood", "`rlls_auto`", "`rlls_auto_best`"
     for row in results_of("exact"):
@@ -73,4 +85,4 @@ def hardware():
         yield label(name) + models.get(model, ""), *cells
 
 
-TABLES = [confidence, exact, estimates, coverage, low_noise, hardware]
+TABLES = [confidence, kept_shots, exact, estimates, coverage, low_noise, hardware]

@@ -1,7 +1,7 @@
 """Fit the `WEIGHTS` of `_auto/local/risk.py`, and print them: python -m benchmarks.trials.fit_risk
 
-A shot is decoded with no restart, and then with one, two and three at every place that had a leg. After each, the signs
-of its riskiest check are to predict whether the last of those decodings changes its class. That is a logistic
+A shot is decoded with no restart, and then with one and with two at every place that had a leg. After each, the signs
+of its riskiest check are to predict whether the last of those decodings finds a lighter class. That is a logistic
 regression. Nearly all shots are safe, so they are thinned by the risk that today's weights give them.
 """
 
@@ -16,13 +16,14 @@ from sinter_rlls._auto.local import risk
 
 MODELS = [
     (lambda: circuits.superdense_colour(7, 0.002), 100_000),
-    (lambda: circuits.superdense_colour(9, 0.0025), 40_000),
-    (lambda: tasks.bicycle_memory("bb72", 0.003, 6), 200_000),
+    (lambda: circuits.superdense_colour(9, 0.0025), 30_000),
+    (lambda: tasks.bicycle_memory("bb72", 0.003, 6), 150_000),
     (lambda: tasks.bicycle_memory("bb90", 0.0045, 8), 25_000),
-    (lambda: tasks.surface_memory(9, 9, 0.006), 40_000),
+    (lambda: tasks.surface_memory(9, 9, 0.006), 20_000),
 ]
-_RESTARTS = 3
-_ALWAYS_KEPT = 1e-3  # A shot of lower risk is kept with the root of its share of this.
+_RESTARTS = 2
+_LEAST_GAIN = 64  # Two nats. A change that gains less is nearly as likely to spoil an answer as to mend it.
+_ALWAYS_KEPT = 1e-2  # A shot of lower risk is kept with the root of its share of this.
 
 
 class _Probe:
@@ -34,27 +35,32 @@ class _Probe:
             self._search, self._recent = work.stages.search, work.stages.recent
         self._search.effort.price, self._recent.check_bits = 1e-100, 64  # No shot is then remembered.
 
-    def decode(self, events: np.ndarray, restarts: int) -> tuple[bytes, np.ndarray]:
-        """The prediction, and a row of signs for each check that had a leg."""
+    def decode(self, events: np.ndarray, restarts: int) -> tuple[bytes, int, np.ndarray]:
+        """The prediction, its cost, and a row of signs for each check that had a leg."""
         search, focus, signs = self._search, self._search.focus, self._search.assessor.signs
         search.effort.most_restarts, signs.legs[:] = restarts, 0
         prediction = self._decoder.decode_batch(events[None], True, True).tobytes()
         checks = np.flatnonzero(signs.legs)
         unsatisfied = search.incumbent.unsatisfied[checks] & focus.check_is_watched[checks]
         columns = signs.legs[checks], signs.doubt[checks], signs.closeness[checks], signs.restarts[checks], unsatisfied
-        return prediction, np.column_stack(np.broadcast_arrays(*risk.terms.py_func(*columns)))
+        cost = search.incumbent.cost + (search.incumbent.num_unsatisfied << 20)
+        return prediction, cost, np.column_stack(np.broadcast_arrays(*risk.terms.py_func(*columns)))
 
 
 def observations(dem, shots: int) -> list[tuple[np.ndarray, bool, float]]:
-    """The signs of a shot's checks, whether its class is still to change, and how many shots it stands for."""
+    """The signs of a shot's checks, whether its class is still to change, and the weight of that observation."""
     probe, random, found = _Probe(dem), np.random.default_rng(0), []
     for events in Sampler(dem, 0).sample_in_batches(shots).events:
         decodings = [probe.decode(events, 0)]
-        chance = min(1, np.exp(decodings[0][1] @ risk.WEIGHTS).max(initial=0) / _ALWAYS_KEPT) ** 0.5
+        chance = min(1, np.exp(decodings[0][2] @ risk.WEIGHTS).max(initial=0) / _ALWAYS_KEPT) ** 0.5
         if random.random() < chance:
             decodings += [probe.decode(events, restarts) for restarts in range(1, _RESTARTS + 1)]
-            found += [(signs, prediction != decodings[-1][0], 1 / chance) for prediction, signs in decodings[:-1]]
-    return found
+            last_prediction, last_cost, _ = decodings.pop()
+            for prediction, cost, signs in decodings:
+                found.append((signs, prediction != last_prediction and cost > last_cost + _LEAST_GAIN, 1 / chance))
+    # Each model's changes count alike, however rare they are: a tenth fewer errors is worth as much on any.
+    share = 100 / max(1, sum(count for _, is_changed, count in found if is_changed))
+    return [(signs, is_changed, share * count) for signs, is_changed, count in found]
 
 
 def fit(found: list[tuple[np.ndarray, bool, float]]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Search a finished shot for rival classes, and give their odds. `_model/calibration.py` makes a confidence of those."""
+"""Search a finished shot for rival classes, and give their odds, which `_model/calibration.py` then corrects."""
 
 import math
 

@@ -29,6 +29,7 @@ from sinter_rlls._model.graph import Graph
 
 _REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14
+_MOST_TIES = 1.5  # For each part, in a model that is like code capacity.
 _TINY = 256  # Parts.
 
 
@@ -81,7 +82,8 @@ class AutoEngine:
             has_classes=graph.num_observables < len(parts.parts),
             tangle=model.tangle,
             mutual=(parts.is_watched[first] & parts.is_watched[second] & (first != second)).sum() / max(1, len(first)),
-            is_plain_matching=is_matchable(self._tied) and len(parts.pairs) == 0,
+            has_ties=len(parts.pairs) > 0,
+            follows_ladder=self._ladder is not None,
             follows_lists=with_lists,
         )
         self._effort = effort_for(options.effort, shape, random)
@@ -173,7 +175,9 @@ def _is_like_code_capacity(graph: TiedGraph) -> bool:
     At circuit level a part has several pairs, or a check has dozens of parts.
     """
     is_thin = len(graph.check_part) <= min(16 * int(np.count_nonzero(np.diff(graph.check_start))), 200_000)
-    return len(graph.tie_partner) <= 1.5 * len(graph.part_symbol) and (is_thin or len(graph.part_symbol) <= _TINY)
+    return len(graph.tie_partner) <= _MOST_TIES * len(graph.part_symbol) and (
+        is_thin or len(graph.part_symbol) <= _TINY
+    )
 
 
 def _has_use_for_lists(graph: TiedGraph) -> bool:

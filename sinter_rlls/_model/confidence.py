@@ -35,7 +35,7 @@ class Odds:
         return trellis_of(self._graph, work)
 
     def amend(self, batch: Batch, priors: Array) -> None:
-        """Replace the batch's confidences by exact ones, or else calibrate them and add the odds that no search sees."""
+        """Replace the batch's confidences by exact ones, or else calibrate them and add undetected errors."""
         if self._trellis is None:
             if batch.seeks_rivals:
                 self._calibration.apply(batch)

@@ -44,37 +44,38 @@ class Shape(NamedTuple):
     has_classes: bool  # As in `Effort`.
     tangle: float  # As in the rewrites' `Model`.
     mutual: float  # The share of the pairs that join two watched families. A move in one of those unsettles the other.
-    is_plain_matching: bool  # Whether the parts are edges, with no ties. Beliefs are weak there, and doubt says little.
+    has_ties: bool  # Without any, a matching is quick to find, and is the lightest solution.
+    follows_ladder: bool  # On such thin graphs, restarts mend far less for their time.
     follows_lists: bool  # Whether the search gets only the shots on which the ladder's long lists have failed.
 
 
 def effort_for(effort: float, shape: Shape, random: np.random.BitGenerator) -> Effort:
     """The settings for one of `AutoDecoder`'s efforts, from 0.1 to 100."""
 
-    def scaled(usual: float, power_below: float, power_above: float) -> float:
-        """The value for an effort of 1, times a power of the effort."""
+    def scaled(usual: float, power_below: float, power_above: float = 0) -> float:
+        """The value for an effort of 1, times a power of the effort. Above 1, most are best left as they are."""
         return float(usual * effort ** (power_below if effort < 1 else power_above))
 
     def uniform(least: float, most: float) -> np.ndarray:
         return np.asarray(least + (most - least) * (random.random_raw((DRAWS, LANES)) / 2.0**64))
 
     return Effort(
-        price=scaled(0.006, -1.3, -1.3),
+        price=(0.08 if shape.follows_ladder else 0.011) / effort,
         most_restarts=round(scaled(2 if shape.follows_lists else 8, 1, 0.3)),
         first_osd_leg=1 if shape.follows_lists else 6,
         osd_runs=max(1, _OSD_PARTS // max(64, shape.num_parts)) if shape.follows_lists else 1,
         last_leg=5 if shape.follows_lists else 24,
         caution=scaled(1, 0.9, 0.2),
         seed_events=scaled(2.15, -0.13, -0.08),
-        sweeps=round(scaled(3, 0.25, 0)),
-        growth=round(scaled(22, 0.35, 0.1)),
-        trust=round(scaled(30, -0.33, -0.1) * _TANGLED_TRUST**shape.tangle * (1 + shape.is_plain_matching)),
-        doubt_legs=round(scaled(2, 0.4, 0.1) * (1 + max(2 * shape.tangle, shape.mutual / 2))),
-        idle_legs=round(scaled(4, 0.15, 0.1)),
-        work_per_event=round(200 * effort),
+        sweeps=round(scaled(3, 0.25)),
+        growth=round(scaled(22, 0.35)),
+        trust=round(scaled(34, -0.25, -0.1) * _TANGLED_TRUST**shape.tangle),
+        doubt_legs=round(scaled(2, 0.4) * (1 + max(2 * shape.tangle, shape.mutual / 2))),
+        idle_legs=round(scaled(4, 0.15)),
+        work_per_event=round((200 if shape.has_ties else 20) * effort),
         has_classes=shape.has_classes,
-        rival_margin=round(scaled(400, 0.5, 0.1)),
-        close=round(scaled(100, 1, 0.25)),
+        rival_margin=round(scaled(400, 0.5)),
+        close=round(scaled(100, 1, 0.38)),
         beam=round(scaled(48, 0.5, 0.8)),
         scale=(np.linspace(0.63, 0.91, LANES) * 65536).astype(np.uint16),
         handicap_share=np.linspace(0.2, 0.8, LANES)[np.arange(LANES) * 13 % LANES] * 32768,  # Unrelated to the scale.

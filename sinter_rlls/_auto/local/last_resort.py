@@ -21,7 +21,7 @@ from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, Writes
 
 _LEAST_SLACK = 1.0
 _TURNS_AT_NO_SLACK = 40  # Each unit of slack makes them four times as many.
-_MOST_TURNS = 30_000
+_MOST_TURNS = 120_000  # Divided by the number of events. With many, the search seldom ends, and each turn costs more.
 _MOST_EVENTS = 24  # Of one search.
 _WORK_PER_TURN = 20
 
@@ -70,7 +70,9 @@ def mend_heavy_clusters(resort: LastResort, block: Block, extra_slack: float) ->
         surround_check(resort.spreader, event, MOST_REGION_PARTS)
         for i in range(region.num_checks):
             _gather_if_heavy(resort, region.checks[i], -extra_slack)
-        most_turns = min(_MOST_TURNS, _TURNS_AT_NO_SLACK * 4.0 ** min(resort.most_slack + extra_slack, 20))
+        most_turns = min(
+            _MOST_TURNS / search.num_events, _TURNS_AT_NO_SLACK * 4.0 ** min(resort.most_slack + extra_slack, 20)
+        )
         work = _WORK_PER_TURN * find_lighter(search, resort.weight, int(most_turns))
         resort.progress.work += work
         spend(block, work)

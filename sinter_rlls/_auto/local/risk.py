@@ -18,7 +18,7 @@ from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
 # The factors on the `terms`, in the log of the risk.
-WEIGHTS = -12.6, 2.9, 0.3, 1.45, -4.0, 4.0
+WEIGHTS = -10.78, 2.22, 0.56, 1.38, -3.12, 4.0  # The last is not fitted, as samples have too few such checks.
 _PLACE_PARTS = 1200
 _FAR = 400  # A rival of this gap is no sign.
 

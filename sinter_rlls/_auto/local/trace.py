@@ -12,7 +12,7 @@ from sinter_rlls._jit.structs import Int64s, Reads, Struct
 
 STEPS = "first leg", "leg", "matching", "last resort", "restart", "challenge", "class sums", "completion"
 FIRST_LEG, LEG, MATCHING, LAST_RESORT, RESTART, CHALLENGE, CLASS_SUMS, COMPLETION = range(len(STEPS))
-_MOST_STEPS = 1 << 16
+_MOST_STEPS = 1 << 12  # Later ones are not recorded.
 
 
 class TracedStep(NamedTuple):

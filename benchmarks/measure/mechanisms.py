@@ -1,0 +1,62 @@
+"""What each mechanism of `rlls_auto` buys: it is switched off in a copy, on the trials that it bears on."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Settings, one_core
+from benchmarks.results_files import Row
+from benchmarks.trials.contest import alone, contest
+from benchmarks.trials.floors import FLOORS
+from benchmarks.trials.models import TRIALS
+from benchmarks.trials.versions import Version, export_with_constant
+
+_CIRCUITS = "bb72 colour superdense"
+# For each: the constant or the field of `Effort`, the value that switches it off, and the trials.
+SWITCHES = {
+    "Last resort": ("_MOST_EVENTS", "0", "floor-superdense floor-s-gates floor-bicycle70 floor-capacity"),
+    "Restarts": ("most_restarts", "0", "colour bb90"),
+    "Challenges and class sums": ("rival_margin", "0", "bb72 surface surface-small"),
+    "Class sums": ("close", "0", "surface surface-small repetition"),
+    "Legs for doubt": ("trust", "10_000", _CIRCUITS),
+    "Doubt from parts that no lane has": ("_LONELY", "0", "colour bb90"),
+    "Forgiving doubt in dense shots": ("_FORGIVEN", "0", "bb72 colour"),
+    "End of idle legs": ("idle_legs", "100", "colour surface"),
+    "Noise on the weights": ("noise", "uniform(0, 0)", _CIRCUITS),
+    "OSD": ("osd_runs", "0", "capacity-70-y colour"),
+    "Polishing by cycles": ("_POLISHES", "0", "capacity-70-y colour"),
+    "Matching": ("_CALL_WORK", "0", "repetition bacon-shor"),
+    "Clearance": ("caution", "0", "surface surgery"),
+    "Recent syndromes": ("_PLACE_BITS", "1", "surface-small"),
+    "Ladder": ("_MOST_TIES", "-1", "capacity hypercube"),
+    "Dominant pairs as parts": ("_DOMINANT", "1e100", "capacity-70-y bb72-uneven"),
+    "Less trust where tangled": ("_TANGLED_TRUST", "1", "colour-xyz s-gates"),
+}
+
+
+def mechanisms(settings: Settings) -> Iterator[Row]:
+    trials = {trial.name: trial for trial in [*TRIALS, *FLOORS]}
+    with one_core(), contextlib.closing(Version("tree")) as tree:
+        for mechanism, (name, value, names) in SWITCHES.items():
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                contextlib.closing(Version(mechanism, export_with_constant(name, value, Path(folder)))) as without,
+            ):
+                outcomes = [
+                    contest(
+                        [tree, without], trials[own], max(1, round(trials[own].shots * settings.scale)), settings.seed
+                    )
+                    for own in names.split()
+                ]
+            mended, spoilt = np.sum([alone(off, on) for on, off in outcomes], axis=0)
+            yield {
+                "mechanism": mechanism,
+                "trials": names,
+                "errors": sum(on.wrong.sum() for on, _ in outcomes),
+                "mended": mended,
+                "spoilt": spoilt,
+                "time_without": np.exp(np.mean([np.log(off.seconds / on.seconds) for on, off in outcomes])),
+            }
