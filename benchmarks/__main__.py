@@ -15,7 +15,7 @@ MODULES = {
     **dict.fromkeys(["field", "public", "growth"], "field"),
     **dict.fromkeys(["capacity", "length", "latency", "processor", "stages"], "auto"),
     **dict.fromkeys(["confidence", "calibration", "kept_shots", "exact"], "confidence"),
-    **dict.fromkeys(["estimates", "coverage"], "estimates"),
+    **dict.fromkeys(["estimates", "coverage", "budget"], "estimates"),
     **dict.fromkeys(["matching", "changes"], "matching"),
     **dict.fromkeys(["start_up", "compiling"], "start_up"),
     **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import sinter
 import stim
 
 from sinter_rlls import codes
@@ -79,3 +80,18 @@ def repetition_codes(*codes: tuple[int, float]) -> stim.DetectorErrorModel:
         lines += [f"error({p}) D0 L{observable}", *(f"error({p}) D{k} D{k + 1}" for k in range(bits - 2))]
         lines += [f"error({p}) D{bits - 2}", f"shift_detectors {bits - 1}"]
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+class FlaggedVote(sinter.Decoder):
+    """For a 3-bit repetition code and one more detector. It discards each shot in which that did not fire."""
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> "FlaggedVote":
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        events = bit_packed_detection_event_data[:, 0]
+        return np.column_stack([events & 3 == 1, events & 4 == 0]).astype(np.uint8)
+
+
+def flagged_code(p: float, flag: float) -> stim.DetectorErrorModel:
+    return repetition_codes((3, p)) + stim.DetectorErrorModel(f"error({flag}) D0")

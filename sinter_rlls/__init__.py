@@ -1,8 +1,11 @@
 """List belief-propagation decoders for Stim and sinter."""
 
 from sinter_rlls import circuits, codes
+from sinter_rlls._analysis.budget import ErrorBudget, error_budget
+from sinter_rlls._analysis.compare import compare_decoders
 from sinter_rlls._analysis.estimate import estimate_error_rate
 from sinter_rlls._analysis.evidence import RateEstimate
+from sinter_rlls._analysis.ledger import Comparison
 from sinter_rlls._analysis.weak_spots import WeakSpots, find_weak_spots
 from sinter_rlls._compiled import CompiledDecoder, DecodeResult
 from sinter_rlls._decoders import AutoDecoder, BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
@@ -19,8 +22,10 @@ __all__ = [
     "BPLSDDecoder",
     "BPOSDDecoder",
     "BlockErrorSampler",
+    "Comparison",
     "CompiledDecoder",
     "DecodeResult",
+    "ErrorBudget",
     "Policy",
     "QBPDecoder",
     "QBPGDDecoder",
@@ -29,6 +34,8 @@ __all__ = [
     "WeakSpots",
     "circuits",
     "codes",
+    "compare_decoders",
+    "error_budget",
     "estimate_error_rate",
     "find_weak_spots",
     "fit_model",

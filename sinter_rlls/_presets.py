@@ -1,4 +1,11 @@
-"""Decoders by name. Sinter identifies stored results by the name alone, so a preset never changes its meaning."""
+"""Decoders by name.
+
+Sinter identifies stored results by the name alone. So the paper's presets and the baselines never change their meaning.
+Those of `AutoDecoder` change only with the package's version.
+"""
+
+import difflib
+from collections.abc import Iterable
 
 from sinter_rlls._decoders import (
     AutoDecoder,
@@ -38,8 +45,11 @@ def sinter_decoders() -> dict[str, Decoder]:
     }
 
 
-def preset(name: str) -> Decoder:
-    presets = sinter_decoders()
-    if name not in presets:
-        raise ValueError(f"unknown decoder {name!r}; choose one of {', '.join(presets)}")
-    return presets[name]
+def unknown_decoder(name: str, known: Iterable[str]) -> ValueError:
+    """The error for a name that is none of `known`."""
+    nearest = difflib.get_close_matches(name.lower(), spellings := {own.lower(): own for own in known}, n=1)
+    guess = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+    return ValueError(
+        f"unknown decoder {name!r}.{guess} Most want rlls_auto, rlls_auto_fast, rlls_auto_best or the paper's rlls_L8; "
+        "sinter_rlls.sinter_decoders() has all our presets"
+    )

@@ -8,7 +8,7 @@ import pytest
 import stim
 
 from benchmarks.tasks import repetition_codes
-from benchmarks.trials import circuits, codes, contest, rare, versions
+from benchmarks.trials import circuits, codes, rare, versions
 from benchmarks.trials.__main__ import main
 from benchmarks.trials.models import TRIALS
 from benchmarks.trials.noise import model_of
@@ -45,11 +45,6 @@ def test_the_sampler_draws_each_error_at_its_rate_and_weighs_it():
     np.testing.assert_allclose(events.mean(axis=0), [0.3, 0.02], rtol=0.1)
     np.testing.assert_array_equal(shots.flips[:, 0], events[:, 1])
     np.testing.assert_allclose(shots.weights, events @ np.log([7 / 3, 49]))
-
-
-def test_the_sign_test():
-    assert contest.chance(0, 0) == contest.chance(5, 5) == 1
-    assert contest.chance(0, 10) == pytest.approx(2 / 1024)
 
 
 def test_a_constant_or_a_setting_is_changed_in_a_copy(tmp_path):

@@ -1,18 +1,21 @@
-"""`estimate_error_rate` beside rates that are known: exactly, or by sampling."""
+"""`estimate_error_rate` and `error_budget` beside figures that are known: exactly, or by sampling."""
 
+import math
 import time
 from collections.abc import Iterator
 from unittest import mock
 
+import numpy as np
+import stim
 from scipy.stats import binom
 
 from benchmarks import tasks
-from benchmarks.harness import Settings, Shots, one_core, ours, run
+from benchmarks.harness import Contender, Settings, Shots, one_core, ours, run
 from benchmarks.results_files import Row
-from sinter_rlls import estimate_error_rate
+from sinter_rlls import error_budget, estimate_error_rate
 from sinter_rlls._analysis import schedule
-from sinter_rlls._analysis.estimate import Survey
 from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._analysis.survey import Survey
 
 SEEDS = 40
 PRECISE = 3  # The ratio of an interval's ends at which a run of `coverage` stops.
@@ -40,23 +43,74 @@ def estimates(settings: Settings) -> Iterator[Row]:
 
 
 def coverage(settings: Settings) -> Iterator[Row]:
-    """How often the interval holds the truth, with sampling at the model's own noise switched off."""
+    """How often the interval holds the truth. Shots at the model's own noise tell only the share that is kept."""
+    surface = tasks.surface_memory(5, 5, 0.001)
+    sampled = _sampled_rate(ours("rlls_auto", surface.detector_error_model()), surface, 20, settings)
     cases = {
         "Repetition, 9 bits, p = 0.001": (*_repetition((9, 0.001)), "pymatching"),
         "Repetition, 25 bits, p = 0.01": (*_repetition((25, 0.01)), "pymatching"),
         "The same beside 3 bits at 1e-7": (*_repetition((25, 0.01), (3, 1e-7)), "pymatching"),
+        "5 bits at 1e-3 beside 3 at 5e-5": (*_repetition((5, 1e-3), (3, 5e-5)), "pymatching"),
+        "3 bits at 1e-4, of which 1e-5 are kept": (tasks.flagged_code(1e-4, 1e-5), binom.sf(1, 3, 1e-4), None),
+        "Surface, d = 5, p = 0.001": (surface, sampled, "rlls_auto"),
     }
-    for task, circuit in {"Surface, d = 5, p = 0.001": tasks.surface_memory(5, 5, 0.001)}.items():
-        decoder, count = ours("rlls_auto", circuit.detector_error_model()), max(1, round(20 * settings.scale))
-        runs = (run(decoder, Shots(circuit, 1_000_000, settings.seed + k)) for k in range(count))
-        cases[task] = circuit, sum(own.wrong.mean() for own in runs) / count, "rlls_auto"
     for task, (model, truth, name) in cases.items():
-        subject, seeds = (
-            Subject(model, name),
-            range(settings.seed, settings.seed + max(2, round(SEEDS * settings.scale))),
-        )
+        subject = Subject(model, name or tasks.FlaggedVote())
         with mock.patch.object(schedule, "_PRECISE", PRECISE):
-            found = [Survey(subject.errors, may_sample=False).carry_out(subject, 60, seed) for seed in seeds]
-        held = sum(own.low <= truth <= own.high for own in found)
-        mean = sum(own.rate for own in found) / len(found)
-        yield {"task": task, "decoder": name, "truth": truth, "runs": len(found), "held": held, "mean": mean}
+            found = [Survey(subject.errors, may_sample=False).carry_out(subject, 60, seed) for seed in _seeds(settings)]
+        yield {
+            **{"task": task, "decoder": name or "", "truth": truth, "runs": len(found)},
+            "held": sum(own.low <= truth <= own.high for own in found),
+            "mean": np.mean([own.rate for own in found]),
+            "miss": max(max(1, own.low / truth, truth / own.high) for own in found),
+        }
+
+
+def _seeds(settings: Settings, count: int = SEEDS) -> range:
+    return range(settings.seed, settings.seed + max(2, round(count * settings.scale)))
+
+
+def _sampled_rate(decoder: Contender, circuit: stim.Circuit, millions: int, settings: Settings) -> float:
+    return np.mean([run(decoder, Shots(circuit, 1_000_000, seed)).wrong.mean() for seed in _seeds(settings, millions)])
+
+
+def budget(settings: Settings) -> Iterator[Row]:
+    """Sensitivities beside exact ones, and beside those of reruns with one kind of noise a quarter up and down."""
+    codes = (5, 4e-4), (3, 1.2e-5)
+    model, rate = _repetition(*codes)
+    exact = {f"error({p:g})": n * p * binom.pmf(n // 2, n - 1, p) / rate for n, p in codes}
+    yield from _budget_rows("5 bits beside 3, at a rate of 1e-9", model, "pymatching", exact, settings)
+
+    kinds = {
+        "DEPOLARIZE1(0.002)": ("before_round_data_depolarization", 0.002),
+        "X_ERROR(0.003)": ("before_measure_flip_probability", 0.003),
+        "X_ERROR(0.001)": ("after_reset_flip_probability", 0.001),
+    }
+
+    def surface(kind: str = "", factor: float = 1) -> stim.Circuit:
+        noise = {argument: p * (factor if name == kind else 1) for name, (argument, p) in kinds.items()}
+        task = {"code_task": "surface_code:rotated_memory_z", "distance": 3, "rounds": 3}
+        return stim.Circuit.generated(**task, **noise, after_clifford_depolarization=0.0015)
+
+    decoder, reruns = ours("rlls_auto", surface().detector_error_model()), {}
+    for kind in kinds:
+        more, less = (_sampled_rate(decoder, surface(kind, factor), 40, settings) for factor in (1.25, 0.8))
+        reruns[kind] = math.log(more / less) / math.log(1.25 / 0.8)
+    yield from _budget_rows("Surface, d = 3", surface(), "rlls_auto", reruns, settings)
+
+
+def _budget_rows(task: str, model, decoder: str, truths: dict[str, float], settings: Settings) -> Iterator[Row]:
+    with one_core():
+        start = time.perf_counter()
+        runs = [error_budget(model, decoder, 60, seed).sensitivities for seed in _seeds(settings, SEEDS // 2)]
+        seconds = (time.perf_counter() - start) / len(runs)
+    for kind, truth in truths.items():
+        values, lows, highs = np.transpose([own[kind] for own in runs])
+        figures = {"mean": values.mean(), "worst": abs(values - truth).max(), "runs": len(runs), "seconds": seconds}
+        yield {
+            "task": task,
+            "kind": kind,
+            "truth": truth,
+            **figures,
+            "held": ((lows <= truth) & (truth <= highs)).sum(),
+        }

@@ -12,10 +12,10 @@ from benchmarks import tasks
 from benchmarks.harness import Settings
 from benchmarks.measure.headline import ROUNDS
 from benchmarks.results_files import SCRATCH, Row
-from sinter_rlls._analysis.estimate import Survey
 from sinter_rlls._analysis.jobs import run_job
 from sinter_rlls._analysis.journal import Journal
 from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._analysis.survey import Survey
 
 SECONDS = {0.003: 1200, 0.001: 7200}
 
@@ -30,10 +30,9 @@ def _point(p: float, seconds: float, seed: int) -> Row:
     subject = Subject(tasks.bicycle_memory("bb144", p, ROUNDS), "rlls_auto")
     journal = Journal(str(SCRATCH / f"low_noise-{p}-{seed}.jsonl"))
     survey = Survey(subject.errors, journal.outcomes["bb144"], may_sample=False)
-    while survey.seconds < seconds and (jobs := survey.next_round()):
-        for job in jobs:
-            survey.outcomes.append(run_job(job, subject, seed, seconds - survey.seconds))
-            journal.add("bb144", survey.outcomes[-1])
+    while job := survey.next_job(seconds, survey.seconds):
+        survey.add(run_job(job, subject, seed))
+        journal.add("bb144", survey.outcomes[-1])
     result = survey.estimate
     figures = {"rate": result.rate, "low": result.low, "high": result.high, "method": result.method}
     return {"p": p, "rounds": ROUNDS, **figures, "seconds": survey.seconds}

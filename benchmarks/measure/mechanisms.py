@@ -5,11 +5,9 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks.harness import Settings, one_core
 from benchmarks.results_files import Row
-from benchmarks.trials.contest import alone, contest
+from benchmarks.trials.contest import contest, together
 from benchmarks.trials.floors import FLOORS
 from benchmarks.trials.models import TRIALS
 from benchmarks.trials.versions import Version, export_with_constant
@@ -43,20 +41,16 @@ def mechanisms(settings: Settings) -> Iterator[Row]:
         for mechanism, (name, value, names) in SWITCHES.items():
             with (
                 tempfile.TemporaryDirectory() as folder,
-                contextlib.closing(Version(mechanism, export_with_constant(name, value, Path(folder)))) as without,
+                contextlib.closing(Version("without", export_with_constant(name, value, Path(folder)))) as without,
             ):
-                outcomes = [
-                    contest(
-                        [tree, without], trials[own], max(1, round(trials[own].shots * settings.scale)), settings.seed
-                    )
-                    for own in names.split()
-                ]
-            mended, spoilt = np.sum([alone(off, on) for on, off in outcomes], axis=0)
+                counts = {own: max(1, round(trials[own].shots * settings.scale)) for own in names.split()}
+                outcomes = [contest([tree, without], trials[own], counts[own], settings.seed) for own in counts]
+            result = together(outcomes).comparison
             yield {
                 "mechanism": mechanism,
                 "trials": names,
-                "errors": sum(on.wrong.sum() for on, _ in outcomes),
-                "mended": mended,
-                "spoilt": spoilt,
-                "time_without": np.exp(np.mean([np.log(off.seconds / on.seconds) for on, off in outcomes])),
+                "errors": result.errors["tree"],
+                "mended": result.alone["without", "tree"],
+                "spoilt": result.alone["tree", "without"],
+                "time_without": result.seconds["without"] / result.seconds["tree"],
             }

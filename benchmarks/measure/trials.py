@@ -21,15 +21,18 @@ def trials(settings: Settings) -> Iterator[Row]:
     with one_core(), contextlib.closing(Version("tree")) as tree:
         for trial in TRIALS:
             dem, count = trial.dem, max(1, round(trial.shots * settings.scale))
-            (outcome,) = contest([tree], trial, count, settings.seed)
+            result, own = contest([tree], trial, count, settings.seed)
             name, peer = _peer_for(trial, dem)
-            theirs = run(peer, Sampler(dem, settings.seed).sample_in_batches(count), SECONDS * settings.scale)
+            first = Sampler(dem, settings.seed).sample_in_batches(count)
+            theirs = run(peer, first, SECONDS * settings.scale)
+            there = tree.call("decode", first.events[: len(theirs.wrong)])[0] != first.flips[: len(theirs.wrong)]
             yield {
                 "task": trial.description,
-                **{"shots": count, "errors": outcome.wrong.sum(), "own": outcome.own, "seconds": outcome.seconds},
+                **{"shots": count, "errors": result.errors["tree"], "own": own["tree"]},
+                "seconds": result.seconds["tree"] / count,
                 "peer": name,
                 **{f"peer_{key}": value for key, value in theirs.row.items()},
-                "ours_there": outcome.wrong[: len(theirs.wrong)].sum(),
+                "ours_there": there.any(axis=1).sum(),
             }
 
 

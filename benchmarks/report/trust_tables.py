@@ -57,10 +57,22 @@ def estimates():
 
 
 def coverage():
-    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it"
-    for row in results_of("coverage"):
-        held = f"{row['held']} of {row['runs']}"
-        yield row["task"], f"`{row['decoder']}`", figure(row["truth"], 3), figure(row["mean"], 3), held
+    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it", "Worst miss"
+    rows = results_of("coverage")
+    for row in rows:
+        decoder, rates = row["decoder"] and f"`{row['decoder']}`", (figure(row[key], 3) for key in ("truth", "mean"))
+        yield row["task"], decoder, *rates, f"{row['held']} of {row['runs']}", f"{row['miss'] - 1:.0%}"
+    held, runs = (sum(row[key] for row in rows) for key in ("held", "runs"))
+    yield "All", "", "", "", "{} of {}, or {:.0%} to {:.0%}".format(held, runs, *interval(held, runs)), ""
+
+
+def budget():
+    yield "Model", "Noise", "Truth", "Mean of the runs", "Farthest run", "Intervals that hold it", "Time for a run"
+    for task, rows in grouped(results_of("budget"), "task").items():
+        for k, row in enumerate(rows):
+            figures = f"{row['truth']:.2f}", f"{row['mean']:.2f}", f"{row['worst']:.2f} off"
+            held, time = f"{row['held']} of {row['runs']}", "" if k else duration(row["seconds"])
+            yield "" if k else task, f"`{row['kind']}`", *figures, held, time
 
 
 def low_noise():
@@ -85,4 +97,4 @@ def hardware():
         yield label(name) + models.get(model, ""), *cells
 
 
-TABLES = [confidence, kept_shots, exact, estimates, coverage, low_noise, hardware]
+TABLES = [confidence, kept_shots, exact, estimates, coverage, budget, low_noise, hardware]

@@ -19,16 +19,16 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import stim
 
 from benchmarks.harness import one_core
 from benchmarks.report.numbers import count, duration
-from benchmarks.trials.contest import Outcome, alone, chance, contest
+from benchmarks.trials.contest import Outcome, contest, together
 from benchmarks.trials.floors import FLOORS, Floor
 from benchmarks.trials.models import TRIALS, Trial
 from benchmarks.trials.rare import RARE_TRIALS, SECONDS, rare_outcome
 from benchmarks.trials.versions import Version, export_commit, export_with_constant
+from sinter_rlls import Comparison
 
 _BEYOND_CHANCE = 0.002  # So that equal versions pass all the trials together about 19 times in 20.
 
@@ -80,10 +80,10 @@ def _sample(versions: list[Version], trials: list[Trial], args: argparse.Namespa
     results = []
     for trial in trials:
         results.append(contest(versions, trial, max(1, round(trial.shots * args.scale)), args.seed))
-        _print_outcomes(trial.name, versions, results[-1])
-    results.append([_together(outcomes) for outcomes in zip(*results, strict=True)])
-    _print_outcomes("all", versions, results[-1])
-    return args.against is not None and any(_is_worse(tree, commit) for tree, commit, *_ in results)
+        _print_outcome(trial.name, results[-1])
+    results.append(together(results))
+    _print_outcome("all", results[-1])
+    return args.against is not None and any(_verdict(own.comparison, args.against) == "better" for own in results)
 
 
 def _estimate(versions: list[Version], trials: list[Trial], args: argparse.Namespace) -> bool:
@@ -111,29 +111,24 @@ def _versions(args: argparse.Namespace, folder: Path) -> Iterator[Version]:
             yield Version(f"{name}={value}", export_with_constant(name, value, folder / str(k)), args.effort)
 
 
-def _together(outcomes: tuple[Outcome, ...]) -> Outcome:
-    """The time is the geometric mean."""
-    seconds = float(np.exp(np.mean(np.log([outcome.seconds for outcome in outcomes]))))
-    return Outcome(np.concatenate([outcome.wrong for outcome in outcomes]), sum(o.own for o in outcomes), seconds)
+def _verdict(result: Comparison, version: str) -> str:
+    """On that version, beside the tree."""
+    if result.p_value(version, "tree") >= _BEYOND_CHANCE:
+        return ""
+    return "worse" if result.alone[version, "tree"] > result.alone["tree", version] else "better"
 
 
-def _is_worse(tree: Outcome, other: Outcome) -> bool:
-    tree_alone, other_alone = alone(tree, other)
-    return tree_alone > other_alone and chance(tree_alone, other_alone) < _BEYOND_CHANCE
-
-
-def _print_outcomes(name: str, versions: list[Version], outcomes: list[Outcome]) -> None:
-    tree = outcomes[0]
-    for version, outcome in zip(versions, outcomes, strict=True):
-        row = {"shots": len(outcome.wrong), "errors": int(outcome.wrong.sum())}
-        cells = [count(row), f"{outcome.own / max(1, row['errors']):.0%}", duration(outcome.seconds)]
-        if outcome is tree:
-            _print_row(name, version.name, f"{row['shots']:,}", *cells)
+def _print_outcome(trial: str, outcome: Outcome) -> None:
+    result = outcome.comparison
+    for name, shots in result.shots.items():
+        errors, seconds = result.errors[name], result.seconds[name]
+        own = f"{outcome.own[name] / max(1, errors):.0%}"
+        cells = [count({"shots": shots, "errors": errors}), own, duration(seconds / shots)]
+        if name == "tree":
+            _print_row(trial, name, f"{shots:,}", *cells)
             continue
-        differences = alone(outcome, tree)
-        verdict = "" if chance(*differences) >= _BEYOND_CHANCE else "worse" if _is_worse(outcome, tree) else "better"
-        comparison = "{} : {}".format(*differences), f"{chance(*differences):.2g}"
-        _print_row("", version.name, "", *cells, *comparison, f"{outcome.seconds / tree.seconds:.2f}", verdict)
+        test = f"{result.alone[name, 'tree']} : {result.alone['tree', name]}", f"{result.p_value(name, 'tree'):.2g}"
+        _print_row("", name, "", *cells, *test, f"{seconds / result.seconds['tree']:.2f}", _verdict(result, name))
 
 
 def _print_row(name: str, version: str, *cells: str) -> None:

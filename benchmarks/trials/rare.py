@@ -11,9 +11,9 @@ from benchmarks.trials.contest import LIGHTER_BY
 from benchmarks.trials.models import Trial
 from benchmarks.trials.versions import Version
 from sinter_rlls import RateEstimate, find_weak_spots
-from sinter_rlls._analysis.estimate import Survey
 from sinter_rlls._analysis.faults import from_cells
 from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._analysis.survey import Survey
 
 SECONDS = 20  # For an estimate, and a quarter of that for the smallest failure.
 RARE_TRIALS = [
@@ -49,7 +49,7 @@ def rare_outcome(version: Version, dem: stim.DetectorErrorModel, seconds: float,
     estimate = survey.carry_out(subject, seconds, seed)
     spots = find_weak_spots(dem, _AsDecoder(version), seconds / 4, seed)
 
-    even = [own for own in survey.outcomes if own.heat and own.heat.kind == "even"]
+    even = [own for own in survey.outcomes if own.proposal and own.proposal.kind == "even"]
     cores = [core for own in even for core in own.cores]
     rows = np.repeat(np.arange(len(cores)), [len(core.errors) for core in cores])
     errors = np.array([error for core in cores for error in core.errors], int)

@@ -11,14 +11,13 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
 import sinter
-import stim
 
-from sinter_rlls._analysis.estimate import Survey
+from sinter_rlls._analysis.evidence import Evidence
 from sinter_rlls._analysis.faults import Errors
-from sinter_rlls._analysis.jobs import Job, Outcome, run_job
+from sinter_rlls._analysis.jobs import Outcome, run_job
 from sinter_rlls._analysis.journal import Journal
-from sinter_rlls._analysis.subject import Subject
-from sinter_rlls._files.stim_files import model_of_circuit
+from sinter_rlls._analysis.subject import Models, Subject
+from sinter_rlls._analysis.survey import Survey
 
 _one_at_a_time = threading.Lock()  # A Dask worker may have threads, and a decoder need not allow for that.
 
@@ -27,26 +26,18 @@ class Task:
     """One model and decoder. As under sinter, saved work is recognised by the model, the name and the metadata."""
 
     def __init__(
-        self, model: stim.Circuit | stim.DetectorErrorModel, name: str, decoder: sinter.Decoder, metadata: Any
+        self,
+        models: Models,
+        name: str,
+        decoder: sinter.Decoder,
+        metadata: Any,
+        is_enough: Callable[[Evidence], bool] | None = None,
     ) -> None:
         self.name, self.metadata = name, metadata
-        dem = model_of_circuit(model) if isinstance(model, stim.Circuit) else model
-        self.id = hashlib.sha256(json.dumps([str(dem), name, metadata], sort_keys=True).encode()).hexdigest()
-        self.survey = Survey(Errors(dem))
-        # A circuit travels with its model, since another Stim might number the errors otherwise.
-        self.recipe = zlib.compress(pickle.dumps((model, dem, decoder)), 1)
-        self.waiting: list[Job] = []
-        self.running = 0
-        self.is_precise = False
-
-    def next_job(self, seconds: float) -> Job | None:
-        """None while the jobs of a round are still out, and once the task has ended."""
-        if self.survey.seconds >= seconds or self.is_precise:
-            return None
-        if not self.waiting and not self.running:
-            self.waiting = self.survey.next_round()
-            self.is_precise = not self.waiting
-        return self.waiting.pop(0) if self.waiting else None
+        self.id = hashlib.sha256(json.dumps([str(models.dem), name, metadata], sort_keys=True).encode()).hexdigest()
+        self.survey = Survey(Errors(models.dem), is_enough=is_enough)
+        # The circuit stays here: pickling rounds its probabilities, and another Stim might number its errors otherwise.
+        self.recipe = zlib.compress(pickle.dumps((models._replace(circuit=None), decoder)), 1)
 
     def __str__(self) -> str:
         return f"{self.name} on {json.dumps(self.metadata)}"
@@ -60,9 +51,8 @@ def run_campaign(
     while True:
         most = slots()
         for task in tasks:
-            while len(running) < most and (job := task.next_job(seconds)):
-                running[executor.submit(work, task.recipe, job, seed, seconds - task.survey.seconds)] = task
-                task.running += 1
+            while len(running) < most and (job := task.survey.next_job(seconds, task.survey.seconds)):
+                running[executor.submit(work, task.recipe, pickle.dumps(job), seed)] = task
         if not running:
             return
         for future in sorted(wait(running, 1, FIRST_COMPLETED).done, key=lambda done: done.exception() is not None):
@@ -70,18 +60,17 @@ def run_campaign(
             if error := future.exception():
                 raise RuntimeError(f"a worker failed with {task}: {type(error).__name__}: {error}") from error
             journal.add(task.id, future.result())
-            task.survey.outcomes.append(future.result())
-            task.running -= 1
+            task.survey.add(future.result())
         yield
 
 
-def work(recipe: bytes, job: Job, seed: int, seconds: float) -> Outcome:
-    """This runs in a worker."""
+def work(recipe: bytes, job: bytes, seed: int) -> Outcome:
+    """This runs in a worker. The job is pickled, so that no worker opens it before its version has been checked."""
     with _one_at_a_time:
-        return run_job(job, _subject_of(recipe), seed, seconds)
+        return run_job(pickle.loads(job), _subject_of(recipe), seed)
 
 
 @functools.lru_cache(maxsize=4)
 def _subject_of(recipe: bytes) -> Subject:
-    model, dem, decoder = pickle.loads(zlib.decompress(recipe))
-    return Subject(model, decoder, from_the_likeliest=True, dem=dem)
+    models, decoder = pickle.loads(zlib.decompress(recipe))
+    return Subject(models, decoder, from_the_likeliest=True)

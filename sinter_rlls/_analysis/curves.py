@@ -1,14 +1,19 @@
 """Plot sampled and estimated error rates on shared curves."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sinter
 
-from sinter_rlls._analysis.evidence import BOUNDS, ENOUGH, ESTIMATED, SAMPLED, RateEstimate, binomial_interval
+from sinter_rlls._analysis.evidence import BOUNDS, ENOUGH, ESTIMATED, SAMPLED, Evidence, RateEstimate, binomial_interval
+from sinter_rlls._analysis.jobs import SAMPLE, Outcome
+from sinter_rlls._analysis.survey import Survey
+from sinter_rlls._files.pictures import as_text, new_figure, style_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,11 +32,46 @@ class Point(NamedTuple):
     estimate: RateEstimate
 
 
-def point_of(stats: sinter.TaskStats) -> Point:
-    shots, errors = stats.shots - stats.discards, stats.errors
-    method = SAMPLED if errors >= ENOUGH else BOUNDS
-    estimate = RateEstimate(errors / max(1, shots), *binomial_interval(errors, shots), method, "")
-    return Point(stats.decoder, stats.json_metadata, estimate)
+def pooled_points(surveys: Iterable[tuple[str, Any, Survey]], statistics: Iterable[sinter.TaskStats]) -> list[Point]:
+    """Each survey comes after its decoder and metadata. Sinter's shots with the same two count towards its point."""
+    sampled: dict[str, list[sinter.TaskStats]] = defaultdict(list)
+    for stats in statistics:
+        sampled[_place(stats.decoder, stats.json_metadata)].append(stats)
+    points = []
+    for decoder, metadata, survey in surveys:
+        estimate, others = survey.estimate, sampled.pop(_place(decoder, metadata), [])
+        if others and survey.errors.can_flip_an_observable:
+            estimate = Evidence(survey.errors, [*survey.outcomes, _as_outcome(others)]).estimate
+        points.append(Point(decoder, metadata, estimate))
+    for same in sampled.values():
+        errors, kept = (outcome := _as_outcome(same)).failures, outcome.shots - outcome.discards
+        method = SAMPLED if errors >= ENOUGH else BOUNDS
+        estimate = RateEstimate(errors / max(1, kept), *binomial_interval(errors, kept), method, "")
+        points.append(Point(same[0].decoder, same[0].json_metadata, estimate))
+    return points
+
+
+def _place(decoder: str, metadata: dict[str, Any]) -> str:
+    return json.dumps([decoder, {key: value for key, value in metadata.items() if key != "path"}], sort_keys=True)
+
+
+def _as_outcome(same: list[sinter.TaskStats]) -> Outcome:
+    shots, errors, discards = (sum(getattr(stats, name) for stats in same) for name in ("shots", "errors", "discards"))
+    return Outcome(0, SAMPLE, 0, True, shots, errors, discards)
+
+
+def in_units(point: Point, units: float, values: float) -> Point:
+    """The rate for one of a shot's `units`, such as rounds, and of its independent `values`, as sinter reckons it."""
+
+    def converted(rate: float) -> float:
+        if rate < 1e-9 or math.isnan(rate):  # Sinter's formula has no digits left there.
+            return min(1, rate / units)
+        return float(sinter.shot_error_rate_to_piece_error_rate(rate, pieces=units, values=values))
+
+    own = point.estimate
+    return point._replace(
+        estimate=replace(own, rate=converted(own.rate), low=converted(own.low), high=converted(own.high))
+    )
 
 
 def x_of(metadata: Any, key: str) -> float:
@@ -44,32 +84,38 @@ def x_of(metadata: Any, key: str) -> float:
     return float(value)
 
 
-def draw_curves(points: Iterable[Point], x_key: str) -> "Figure":
+def draw_curves(points: Iterable[Point], x_key: str, unit: str = "shot") -> "Figure":
     """A curve for each decoder and each value of the other metadata. Bounds stand apart from it."""
-    from matplotlib.figure import Figure  # Slow to import.
-
     curves: dict[tuple[str, ...], list[tuple[float, RateEstimate]]] = defaultdict(list)
     for decoder, metadata, estimate in points:
         others = [f"{key}={value}" for key, value in sorted(metadata.items()) if key not in (x_key, "path")]
         curves[(decoder, *others)].append((x_of(metadata, x_key), estimate))
     shared = [word for word in next(iter(curves), ())[1:] if all(word in name for name in curves)]
-
-    figure = Figure(figsize=(8, 5.5), layout="constrained")
-    axes = figure.subplots()
+    is_crowded = len(curves) > 6
+    figure = new_figure(8 + 3 * is_crowded, max(5.5, 0.22 * len(curves) + 1))
+    axes, legend = figure.subplots(), []
     for k, (name, curve) in enumerate(sorted(curves.items())):
+        has_zeros, style = any(own.high == 0 for _, own in curve), style_of(k)
         curve = sorted(((x, own) for x, own in curve if own.high > 0), key=lambda point: point[0])
         line = [(x, own.rate) for x, own in curve if own.method != BOUNDS]
-        label = ", ".join(word for word in name if word not in shared)
-        axes.plot([x for x, _ in line], [rate for _, rate in line], color=f"C{k}", label=label)
+        label = ", ".join(word for word in name if word not in shared) + " (0 where not drawn)" * has_zeros
+        legend.append((*axes.plot([x for x, _ in line], [rate for _, rate in line], **style), as_text(label)))
         for x, own in curve:
-            axes.vlines(x, own.low or own.high / 2, own.high, f"C{k}", "dotted" if own.method == BOUNDS else "solid")
-            axes.plot(x, own.high if own.method == BOUNDS else own.rate, color=f"C{k}", **_LOOKS[own.method])
-    for method, look in _LOOKS.items():
-        if any(own.method == method for curve in curves.values() for _, own in curve):
-            axes.plot([], [], linestyle="none", color="grey", label=_LEGEND[method], **look)
-    is_positive = all(x > 0 for curve in curves.values() for x, _ in curve)
-    axes.set(xscale="log" if is_positive else "linear", yscale="log", title=", ".join(shared))
-    axes.set(xlabel=x_key, ylabel="Logical error rate for a shot")
+            axes.vlines(x, own.low or own.high / 2, own.high, style["color"], ":" if own.method == BOUNDS else "-")
+            axes.plot(x, own.high if own.method == BOUNDS else own.rate, color=style["color"], **_LOOKS[own.method])
+    methods = {own.method for curve in curves.values() for _, own in curve}
+    for method in [method for method in _LOOKS if method in methods]:
+        legend.append((*axes.plot([], [], linestyle="none", color="grey", **_LOOKS[method]), _LEGEND[method]))
+    if methods & _LOOKS.keys():
+        is_positive = all(x > 0 for curve in curves.values() for x, _ in curve)
+        axes.set(xscale="log" if is_positive else "linear", yscale="log")
+    else:
+        axes.text(0.5, 0.5, "Every rate is exactly 0", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+    axes.set(title=as_text(", ".join(shared)), xlabel=as_text(x_key), ylabel=as_text(f"Logical error rate per {unit}"))
     axes.grid(alpha=0.4)
-    axes.legend()
+    marks, labels = zip(*legend, strict=True)
+    axes.legend(
+        marks, labels, loc="upper left" if is_crowded else "best", bbox_to_anchor=(1, 1) if is_crowded else None
+    )
     return figure

@@ -1,4 +1,4 @@
-"""Follow failing shots down, from rates at which failures are common to the model's own.
+"""Multilevel splitting: follow failing shots down, from rates at which failures are common to the model's own.
 
 A step takes strikes away from each failing shot at random. The share that still fails says by how much failing has
 become rarer, and those shots go on. A shot may also fail only *because* strikes are gone, as with a decoder that is
@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import one_of_each, sizes, stack
 from sinter_rlls._analysis.noise import draw, joined, kept, replaced, thinned
-from sinter_rlls._analysis.subject import Clock, Subject
+from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._base.arrays import Array, Sparse, owners, positions
 
 _SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
 _STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
 _RENEWALS = 3  # After each step. Without them, a few shots with faults to spare would stand for most failures.
+FAINTEST = 1e-280  # A descent ends at this weight, before a float can no longer hold it.
 _MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
 
 
@@ -29,7 +31,7 @@ class Failures(NamedTuple):
 
     strikes: Sparse
     weights: Array
-    ancestors: Array  # Which of the first failures each comes from. Those are independent, as their heirs are not.
+    ancestors: Array  # Which of the first failures each comes from. Those are independent, and copies are not.
 
     def chosen(self, rows: Array) -> "Failures":
         return Failures(self.strikes[rows], self.weights[rows], self.ancestors[rows])
@@ -51,7 +53,7 @@ class Descent:
         is_even = np.ptp(heights[bottom > 0]) < 1e-6  # Then a failure's likeliest errors stay the same all the way.
         left, rates, fall = 1.0, top, _SURVIVAL  # `left` is the share of the heights that is still to go.
         stride = 4 / max(4.0, float(np.mean(failures.strikes @ heights)))
-        while left > 0:
+        while left > 0 and failures.weights.sum() > FAINTEST:
             step = left if left < 1.3 * stride else stride
             left, before = left - step, failures.weights.sum()
             count = math.ceil(size * min(_MOST_GROWTH, first_strikes / (1 + sizes(failures.strikes).mean())))
@@ -143,13 +145,3 @@ def worth_of(weights: Array) -> float:
 def log_gains(top: Array, bottom: Array) -> Array:
     """For each error, the log of the ratio of its two rates. It is 0 for one that never strikes."""
     return np.asarray(np.log(top.clip(1e-300)) - np.log(bottom.clip(1e-300)))
-
-
-def first_failures(subject: Subject, rates: Array, shots: int, random: np.random.Generator, clock: Clock) -> Failures:
-    """The failures among so many fresh shots."""
-    found, most = [draw(rates, 0, random)], max(1, min(1 << 14, int(1e6 / (1 + rates.sum()))))
-    for done in range(0, shots, most):
-        strikes = draw(rates, min(most, shots - done), random)
-        found.append(strikes[subject.fails(strikes, clock)])
-    failing = stack(*found)
-    return Failures(failing, np.ones(failing.shape[0]), np.arange(failing.shape[0]))

@@ -1,16 +1,14 @@
 """`estimate_error_rate`: the rate that sampling would converge to, far below what it can reach."""
 
 import time
-from collections.abc import Iterable
 
 import sinter
 import stim
 
-from sinter_rlls._analysis.evidence import EXACT, Evidence, RateEstimate
-from sinter_rlls._analysis.faults import Errors
-from sinter_rlls._analysis.jobs import Job, Outcome, run_job
-from sinter_rlls._analysis.schedule import next_round
-from sinter_rlls._analysis.subject import Subject, time_left
+from sinter_rlls._analysis.clock import time_left
+from sinter_rlls._analysis.evidence import RateEstimate
+from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._analysis.survey import Survey
 from sinter_rlls._base.checks import check_integer, check_number
 
 
@@ -29,7 +27,7 @@ def estimate_error_rate(
         model: A circuit or a detector error model.
         decoder: The name of a preset or of one of sinter's decoders, or any `sinter.Decoder`.
         seconds: A limit. The call returns sooner once the ends of the interval are within a factor of 1.5.
-        seed: Fixes the result, unless the time runs out.
+        seed: Fixes the result, unless the time runs short.
 
     >>> dem = stim.DetectorErrorModel("error(1e-7) D0 L0 \\n error(1e-7) D0 D1 \\n error(1e-7) D1")
     >>> estimate = estimate_error_rate(dem, "pymatching")
@@ -41,35 +39,3 @@ def estimate_error_rate(
     start = time.monotonic()
     subject = Subject(model, decoder, from_the_likeliest=True)
     return Survey(subject.errors).carry_out(subject, time_left(seconds, start), seed)
-
-
-class Survey:
-    """The estimate of one model and decoder, as it grows."""
-
-    def __init__(self, errors: Errors, outcomes: Iterable[Outcome] = (), may_sample: bool = True) -> None:
-        self._errors, self._may_sample, self.outcomes = errors, may_sample, list(outcomes)
-
-    @property
-    def seconds(self) -> float:
-        return sum(outcome.seconds for outcome in self.outcomes)
-
-    @property
-    def estimate(self) -> RateEstimate:
-        if self._errors.can_flip_an_observable:
-            return Evidence(self._errors, self.outcomes).estimate
-        reason = "no error flips an observable" if self._errors.observables.shape[1] else "there is no observable"
-        return RateEstimate(0.0, 0.0, 0.0, EXACT, reason)
-
-    def next_round(self) -> list[Job]:
-        """Ask only when no job of the last round is still to come."""
-        if not self._errors.can_flip_an_observable:
-            return []
-        first_number = 1 + max((outcome.number for outcome in self.outcomes), default=-1)
-        return next_round(Evidence(self._errors, self.outcomes), first_number, self._may_sample)
-
-    def carry_out(self, subject: Subject, seconds: float, seed: int) -> RateEstimate:
-        """Do all the work in this process."""
-        end = time.monotonic() + seconds
-        while time.monotonic() < end and (jobs := self.next_round()):
-            self.outcomes += [run_job(job, subject, seed, end - time.monotonic()) for job in jobs]
-        return self.estimate

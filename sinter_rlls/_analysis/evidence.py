@@ -7,16 +7,24 @@ from functools import cached_property
 
 from scipy.special import betaincinv
 
+from sinter_rlls._analysis.descent import FAINTEST
 from sinter_rlls._analysis.faults import Errors
-from sinter_rlls._analysis.heats import EVEN, WEAK, Heat, wanted_heats
-from sinter_rlls._analysis.jobs import DESCEND, HEAT, SAMPLE, Outcome
+from sinter_rlls._analysis.jobs import DESCEND, PROPOSE, SAMPLE, Outcome
 from sinter_rlls._analysis.noise import rates_of
+from sinter_rlls._analysis.proposals import EVEN, FLAT, WEAK, Proposal, wanted_proposals
 from sinter_rlls._analysis.tally import Tally, tally_of
 
 EXACT, SAMPLED, ESTIMATED, BOUNDS = "exact", "sampled", "estimated", "bounds"
 ENOUGH = 8  # Independent failures, for a figure.
 MOST_LONELY = 0.25
 _SURELY = 0.999
+_EXPLORED = {
+    EVEN: 16,
+    FLAT: 4,
+    WEAK: 1,
+}  # The failures that are followed from a proposal before any figure is given, ...
+_BARREN = 1_000_000  # ... unless so many of its shots do not have them.
+_SMALLEST = 1e30 * FAINTEST  # Rate.
 
 
 @dataclass(frozen=True)
@@ -51,75 +59,99 @@ class Evidence:
         self.errors, self.rates = errors, rates_of(errors)
         done = sorted((outcome for outcome in outcomes if outcome.is_done), key=lambda outcome: outcome.number)
         self.samples, self.descents = ([own for own in done if own.action == action] for action in (SAMPLE, DESCEND))
-        self.tried = [own.heat for own in done if own.action == HEAT and own.heat]
-        self.heats = list(dict.fromkeys(heat for heat in self.tried if heat.level))
+        self.tried = [own.proposal for own in done if own.action == PROPOSE and own.proposal]
+        self.proposals = list(dict.fromkeys(own.proposal for own in done if own.proposal and own.proposal.level))
         self.shots, self.failures = sum(own.shots for own in self.samples), sum(own.failures for own in self.samples)
         self.kept = self.shots - sum(own.discards for own in self.samples)
+        self.has_discards = any(own.discards for own in done)
 
     @cached_property
     def tally(self) -> Tally:
-        """Like sinter's, the rate is of the shots that the decoder keeps."""
-        tally = tally_of(self.descents, self.heats, self.errors, self.rates)
-        return tally._replace(shares=tally.shares * (self.shots + 1) / (self.kept + 1))
+        """Of the chance that a shot is kept and fails."""
+        return tally_of(self.descents, self.proposals, self.errors, self.rates)
 
-    def descents_from(self, heat: Heat) -> list[Outcome]:
-        return [own for own in self.descents if own.heat == heat]
+    def descents_from(self, proposal: Proposal) -> list[Outcome]:
+        return [own for own in self.descents if own.proposal == proposal]
 
     @cached_property
-    def untried(self) -> list[Heat]:
-        heats = wanted_heats(self.rates)
-        for heat in self.tried:
-            if (wanted := Heat(heat.kind, least=heat.least)) in heats:
-                heats.remove(wanted)
-        return heats
+    def untried(self) -> list[Proposal]:
+        proposals = wanted_proposals(self.rates)
+        for proposal in self.tried:
+            if (wanted := Proposal(proposal.kind, least=proposal.least)) in proposals:
+                proposals.remove(wanted)
+        return proposals
 
-    @property
-    def has_sought_floors(self) -> bool:
-        return not self.untried and all(map(self.descents_from, self.heats))
+    @cached_property
+    def unexplored(self) -> list[Proposal]:
+        """Those from which too few failures have been followed. What only they can see is still unknown."""
+        followed = {own: sum(descent.failures for descent in self.descents_from(own)) for own in self.proposals}
+        shots = {own: sum(descent.shots for descent in self.descents_from(own)) for own in self.proposals}
+        return [own for own in self.proposals if followed[own] < _EXPLORED[own.kind] and shots[own] < _BARREN]
 
     @property
     def is_contradicted(self) -> bool:
         """Whether plain sampling disagrees with the descents, beyond chance."""
-        (low, high), (least, most) = self.tally.interval(_SURELY), binomial_interval(self.failures, self.kept, _SURELY)
+        low, high = self.tally.interval(_SURELY)
+        least, most = binomial_interval(self.failures, self.shots, _SURELY)
         return self.tally.effective_failures >= ENOUGH and (low > most or high < least)
 
     @property
+    def is_beyond_floats(self) -> bool:
+        return 0 < self.tally.rate < _SMALLEST and not (self.failures or self.untried or self.unexplored)
+
+    @cached_property
     def estimate(self) -> RateEstimate:
-        """The narrower of the two that can be trusted, or else bounds."""
+        """The narrower of the two that can be trusted, or else bounds. Like sinter's, it is of the kept shots."""
+        if self.is_beyond_floats:
+            return RateEstimate(math.nan, 0.0, _SMALLEST, BOUNDS, "the rate is too small for floating-point numbers")
         low, high = binomial_interval(self.failures, self.kept)
-        sample, tally, figures = f"{self.failures:,} of {self.kept:,} shots failed", self.tally, []
+        sample, figures = f"{self.failures:,} of {self.kept:,} shots failed", []
         if self.failures >= ENOUGH:
             figures.append(RateEstimate(self.failures / self.kept, low, high, SAMPLED, sample))
-        if not (doubt := self._doubt()):
-            note = (
-                f"failures were followed down from higher noise, and are worth {tally.effective_failures:.0f} samples"
-            )
-            figures.append(RateEstimate(tally.rate, *tally.interval(), ESTIMATED, note))
+        if not self.doubt:
+            worth = f"are worth {self.tally.effective_failures:.0f} samples"
+            note = f"failures were followed down from higher noise, and {worth}"
+            figures.append(RateEstimate(*self._of_kept_shots(), ESTIMATED, note))
         if figures:
             return min(figures, key=lambda figure: figure.high / figure.low)
 
         # What the descents have found is there, though they may have missed more. And more noise brings no fewer.
-        low = low if self.is_contradicted or tally.interval()[0] > high else max(low, tally.interval()[0])
-        if even := [own for own in self.descents if own.heat and own.heat.kind == EVEN and not own.discards]:
+        found = self.tally.interval()[0] if self.tally.rate > _SMALLEST else 0.0
+        low = low if self.is_contradicted or found > high else max(low, found)
+        even = [own for own in self.descents if own.proposal and own.proposal.kind == EVEN]
+        if even and not self.has_discards:
             above = binomial_interval(sum(own.failures for own in even), sum(own.shots for own in even))[1]
             high = max(low, min(high, above))
-        has_failed = self.failures or self.heats
-        return RateEstimate(math.nan if has_failed else 0.0, low, high, BOUNDS, f"{sample}, and {doubt}")
+        has_failed = self.failures or self.proposals
+        return RateEstimate(math.nan if has_failed else 0.0, low, high, BOUNDS, f"{sample}, and {self.doubt}")
 
-    def _doubt(self) -> str:
-        """Why the descents give no figure."""
-        if not self.untried and all(heat.kind == WEAK for heat in self.heats):
+    def _of_kept_shots(self) -> tuple[float, float, float]:
+        """The descents' rate over the share of kept shots, and its interval. Their errors add as independent ones."""
+        rate, (low, high) = self.tally.rate, self.tally.interval()
+        if not self.has_discards:
+            return rate, low, high
+        share, (least, most) = self.kept / self.shots, binomial_interval(self.kept, self.shots)
+        down = math.hypot(math.log(rate / low), math.log(most / share))
+        up = math.hypot(math.log(high / rate), math.log(share / least))
+        return min(1, rate / share), min(1, rate / share / math.exp(down)), min(1, rate / share * math.exp(up))
+
+    @cached_property
+    def doubt(self) -> str:
+        """Why the descents give no figure, or nothing."""
+        if not self.untried and all(proposal.kind == WEAK for proposal in self.proposals):
             return "failures are rare even at the highest noise"
         if not self.descents:
             return "there was no time for more"
         if self.is_contradicted:
             return "that contradicts the failures at higher noise"
-        if self.tally.effective_failures < ENOUGH:
+        if self.tally.effective_failures < ENOUGH or self.tally.rate < _SMALLEST:
             return "too few failures were followed down from higher noise; give it more time"
-        if not self.has_sought_floors:
+        if self.untried or self.unexplored:
             return "there was no time to look for an error floor"
         if self.tally.lonely > MOST_LONELY:
             return "there is an error floor, of which only a part has been found; give it more time"
+        if self.has_discards and self.kept < ENOUGH:
+            return "the decoder kept too few shots to tell their share; give it more time"
         return ""
 
 

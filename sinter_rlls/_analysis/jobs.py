@@ -7,24 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_rlls._analysis.descent import Descent, first_failures
-from sinter_rlls._analysis.heats import Heat, find_heat
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError
+from sinter_rlls._analysis.descent import Descent, Failures
+from sinter_rlls._analysis.faults import stack
 from sinter_rlls._analysis.noise import rates_of
-from sinter_rlls._analysis.subject import Clock, OutOfTimeError, Subject, work_of
-from sinter_rlls._base.arrays import Array
+from sinter_rlls._analysis.pivots import pivots_of
+from sinter_rlls._analysis.proposals import Proposal, find_proposal
+from sinter_rlls._analysis.sampling import samples
+from sinter_rlls._analysis.subject import Subject, work_of
+from sinter_rlls._base.arrays import Array, Sparse
 
-SAMPLE, HEAT, DESCEND = "sample", "heat", "descend"
+SAMPLE, PROPOSE, DESCEND = "sample", "heat", "descend"  # As journals spell them.
 _FEWEST = 6  # Shots of a descent.
 _HARDER = 3  # How much more a shot of a descent is taken to cost than a fresh one of its size.
+_KEPT_PIVOTS = 256  # Of a job's kept shots, so many are asked which errors would have them discarded.
 
 
 class Job(NamedTuple):
-    number: int
+    number: int  # Negative for a spare sample: see `survey.py`.
     action: str
     shots: int = 0  # Fresh ones.
-    heat: Heat | None = None  # To be found, or to descend from.
-    heirs: float = 0  # How many shots a descent begins with, for each fresh failure ...
+    proposal: Proposal | None = None  # To be found, or to descend from.
+    copies: float = 0  # How many shots a descent begins with, for each fresh failure ...
     most_work: float = math.inf  # ... unless decoding those once would be more than this.
+    finds_pivots: bool = False
+    seconds: float = math.inf
 
 
 class Core(NamedTuple):
@@ -33,6 +40,13 @@ class Core(NamedTuple):
     ancestor: int
     weight: float
     errors: Sequence[int]
+
+
+class Pivots(NamedTuple):
+    """As in `pivots.py`."""
+
+    failing: Sparse  # A row for each sampled failure, or for each core.
+    kept: Sparse | None = None  # A row for some of the kept shots, if any shot was discarded.
 
 
 class Outcome(NamedTuple):
@@ -44,36 +58,64 @@ class Outcome(NamedTuple):
     failures: int = 0  # Of the fresh shots, as is the next.
     discards: int = 0
     work: float = 0.0  # As `subject.work_of` counts it.
-    heat: Heat | None = None
+    proposal: Proposal | None = None
     cores: Sequence[Core] = ()
+    pivots: Pivots | None = None  # Journals do not have them.
 
 
-def run_job(job: Job, subject: Subject, seed: int, seconds: float) -> Outcome:
-    start, random = time.monotonic(), np.random.default_rng([seed, job.number])
-    subject.work = subject.discards = 0
+def run_job(job: Job, subject: Subject, seed: int) -> Outcome:
+    start, random = time.monotonic(), np.random.default_rng([seed, abs(job.number), *[1] * (job.number < 0)])
+    subject.work, rates, clock = 0, rates_of(subject.errors), Clock(job.seconds)
     try:
-        outcome = _work_on(job, subject, rates_of(subject.errors), random, Clock(seconds))
+        if job.action == PROPOSE and job.proposal:
+            proposal = find_proposal(job.proposal, subject, rates, random, clock)
+            outcome = Outcome(job.number, PROPOSE, 0, work=subject.work, proposal=proposal)
+        else:
+            outcome = (_sample if job.action == SAMPLE else _descend)(job, subject, rates, random, clock)
     except OutOfTimeError:
         outcome = Outcome(job.number, job.action, 0, is_done=False)
     return outcome._replace(seconds=time.monotonic() - start)
 
 
-def _work_on(job: Job, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Outcome:
-    if job.action == HEAT and job.heat:
-        return Outcome(job.number, HEAT, 0, heat=find_heat(job.heat, subject, rates, random, clock))
-    top = job.heat.applied(subject.errors, rates) if job.heat else rates
-    failures = first_failures(subject, top, job.shots, random, clock)
-    count = len(failures.weights)
-    outcome = Outcome(job.number, job.action, 0, True, job.shots, count, subject.discards, subject.work, job.heat)
-    if job.action == SAMPLE or count == 0:
+def _sample(job: Job, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Outcome:
+    """When the time runs out, the shots so far count."""
+    shots = discards = 0
+    failing, kept = [], list[Sparse]()
+    for sample in samples(subject, rates, job.shots, random, clock):
+        failing.append(sample.strikes(sample.is_wrong))
+        if job.finds_pivots and shots - discards < _KEPT_PIVOTS:
+            kept.append(sample.strikes(~sample.is_discarded)[: _KEPT_PIVOTS - shots + discards])
+        shots, discards = shots + len(sample.rows), discards + int(sample.is_discarded.sum())
+        if clock.left < 0:
+            break
+    failures = stack(*failing)
+    outcome = Outcome(job.number, SAMPLE, 0, True, shots, failures.shape[0], discards, subject.work)
+    if not job.finds_pivots:
+        return outcome
+    of_failing = pivots_of(failures, rates, lambda sets: subject.fails(sets, clock), random)
+    of_kept = pivots_of(stack(*kept), rates, lambda sets: subject.keeps(sets, clock), random) if discards else None
+    return outcome._replace(pivots=Pivots(of_failing, of_kept))
+
+
+def _descend(job: Job, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Outcome:
+    assert job.proposal is not None
+    top, failing, discards = job.proposal.applied(subject.errors, rates), [], 0
+    for sample in samples(subject, top, job.shots, random, clock):
+        failing.append(sample.strikes(sample.is_wrong))
+        discards += int(sample.is_discarded.sum())
+    count = (first := stack(*failing)).shape[0]
+    outcome = Outcome(job.number, DESCEND, 0, True, job.shots, count, discards, subject.work, job.proposal)
+    if count == 0:
         return outcome
 
-    descent, cores = Descent(subject, random, clock), []
-    size = round(min(job.heirs * (count + 2), max(_FEWEST, job.most_work / work_of(top.sum()))))
-    failures = descent.descend(failures, top, rates, size)
+    descent, cores, pivots = Descent(subject, random, clock), [], None
+    size = round(min(job.copies * (count + 2), max(_FEWEST, job.most_work / work_of(top.sum()))))
+    failures = descent.descend(Failures(first, np.ones(count), np.arange(count)), top, rates, size)
     if len(failures.weights):
-        failures = failures.resampled(min(size, count + 16), random)
+        failures = failures.resampled(size if job.finds_pivots else min(size, count + 16), random)
         rows = np.split((needed := descent.cores(failures.strikes)).indices, needed.indptr[1:-1])
         for ancestor, weight, errors in zip(failures.ancestors.tolist(), failures.weights.tolist(), rows, strict=True):
             cores.append(Core(ancestor, weight, errors.tolist()))
-    return outcome._replace(work=outcome.work + _HARDER * (subject.work - outcome.work), cores=cores)
+        if job.finds_pivots:
+            pivots = Pivots(pivots_of(failures.strikes, rates, lambda sets: subject.fails(sets, clock), random))
+    return outcome._replace(work=outcome.work + _HARDER * (subject.work - outcome.work), cores=cores, pivots=pivots)

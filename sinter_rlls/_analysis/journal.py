@@ -1,30 +1,39 @@
 """The file in which estimates are saved as they grow. It has a line of JSON for each job. See docs/command-line.md."""
 
+import contextlib
+import errno
 import json
 import os
+import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from sinter_rlls._analysis.heats import Heat
 from sinter_rlls._analysis.jobs import Core, Outcome
+from sinter_rlls._analysis.proposals import Proposal
 
 _FORMAT = 1
 _OPENING = b'{"sinter-rlls estimate": '
 
 
 class Journal:
-    """With no path, nothing is saved. A file that is not a journal is refused, and stays as it is."""
+    """With no path, nothing is saved. A file that is not a journal is refused, and stays as it is.
+
+    A job's number fixes its random choices. So it counts once, however often the file has it.
+    """
 
     def __init__(self, path: str | None) -> None:
         self._path = None if path is None else Path(path)
         self.outcomes: dict[str, list[Outcome]] = defaultdict(list)  # By the id of their task.
+        self._done: set[tuple[str, int]] = set()
         if self._path is not None:
             self._resume(self._path)
 
     def add(self, task: str, outcome: Outcome) -> None:
         if self._path is not None:
-            fields = outcome._asdict() | {"heat": outcome.heat and outcome.heat._asdict()}
+            fields = {key: value for key, value in outcome._asdict().items() if key not in ("proposal", "pivots")}
+            fields["heat"] = outcome.proposal and outcome.proposal._asdict()
             with self._path.open("a", encoding="ascii") as file:
                 file.write(json.dumps({"sinter-rlls estimate": _FORMAT, "task": task, **fields}) + "\n")
 
@@ -50,9 +59,39 @@ class Journal:
     def _read(self, fields: dict[str, Any]) -> None:
         if (version := fields.pop("sinter-rlls estimate")) != _FORMAT:
             raise ValueError(f"it has format {version}, which needs a later release")
-        task, heat, cores = fields.pop("task"), fields.pop("heat"), [Core(*core) for core in fields.pop("cores")]
-        heat = heat and Heat(**heat | {"support": tuple(heat["support"])})
-        self.outcomes[task].append(Outcome(**fields, heat=heat, cores=cores))
+        task, proposal, cores = fields.pop("task"), fields.pop("heat"), [Core(*core) for core in fields.pop("cores")]
+        proposal = proposal and Proposal(**proposal | {"support": tuple(proposal["support"])})
+        outcome = Outcome(**fields, proposal=proposal, cores=cores)
+        if (task, outcome.number) not in self._done:
+            self.outcomes[task].append(outcome)
+        if outcome.is_done:
+            self._done.add((task, outcome.number))
+
+
+@contextlib.contextmanager
+def locked_journal(path: str | None) -> Iterator[Journal]:
+    """Meanwhile, another run is refused the file. It would only repeat this one's jobs."""
+    with contextlib.ExitStack() as stack:
+        if path is not None:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            if not _lock(stack.enter_context(open(path, "ab"))):
+                raise ValueError(
+                    f"{path} is in use by another run; wait for that, or name another file. "
+                    "For more speed, give one run more --processes or a --scheduler"
+                )
+        yield Journal(path)
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False if another process has the lock. Windows and some shared folders have no such locks, and go without."""
+    if sys.platform != "win32":
+        try:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (OSError, ImportError) as error:
+            return getattr(error, "errno", None) not in (errno.EAGAIN, errno.EACCES)
+    return True
 
 
 def _is_json(line: bytes) -> bool:

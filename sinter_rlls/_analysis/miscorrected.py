@@ -8,8 +8,9 @@ import contextlib
 
 import numpy as np
 
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._analysis.faults import from_cells, one_of_each, singles, sizes, smallest, stack, subsets, xor
-from sinter_rlls._analysis.subject import Clock, OutOfTimeError, Subject
+from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._base.arrays import Sparse
 
 _POPULATION = 256

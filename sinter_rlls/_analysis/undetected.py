@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse
 import stim
 
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._analysis.faults import Errors, from_cells, from_dense, singles, sizes, smallest, stack, subsets, xor
-from sinter_rlls._analysis.subject import Clock, OutOfTimeError
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._decoders import AutoDecoder

@@ -8,9 +8,10 @@ import sinter
 import stim
 
 from sinter_rlls._analysis.blame import blame
+from sinter_rlls._analysis.clock import Clock, time_left
 from sinter_rlls._analysis.explanation import describe
 from sinter_rlls._analysis.miscorrected import find_miscorrected
-from sinter_rlls._analysis.subject import Clock, Subject, time_left
+from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.undetected import find_undetected
 from sinter_rlls._base.arrays import Sparse
 from sinter_rlls._base.checks import check_integer, check_number

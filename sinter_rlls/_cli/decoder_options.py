@@ -1,4 +1,4 @@
-"""The flags that name circuits and decoders for `estimate` and `weak_spots`. They follow those of `collect`."""
+"""The flags that name circuits and decoders for the commands that study them. They follow those of `collect`."""
 
 import argparse
 import importlib
@@ -6,29 +6,57 @@ from typing import Any
 
 import sinter
 
-from sinter_rlls._analysis.subject import decoder_named
+from sinter_rlls._analysis.any_decoder import decoder_named
+from sinter_rlls._analysis.subject import Models, models_of
 from sinter_rlls._base.checks import check_integer, check_number
+from sinter_rlls._files.stim_files import read_circuit_or_model
+from sinter_rlls._files.text import errors_about
 
 
 def add_subject_options(parser: argparse.ArgumentParser, seconds: int) -> None:
     add = parser.add_argument
     add("--circuits", "--circuit", "--dem", nargs="+", required=True, metavar="FILE", help="Stim circuits or models")
     add("--decoders", "--decoder", nargs="+", default=["rlls_auto"], metavar="NAME", help="presets, or sinter's names")
-    add(
+    add_custom_decoders_option(parser)
+    add_gauge_option(parser)
+    add("--seconds", type=float, default=seconds, help=f"the limit for each file and decoder (default: {seconds})")
+    add("--seed", type=int, default=0)
+
+
+def add_custom_decoders_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--custom_decoders_module_function",
         nargs="+",
         default=[],
         metavar="MODULE:FUNCTION",
         help="functions that return more decoders by name, as in sinter",
     )
-    add("--seconds", type=float, default=seconds, help=f"the limit for each file and decoder (default: {seconds})")
-    add("--seed", type=int, default=0)
+
+
+def add_gauge_option(parser: argparse.ArgumentParser) -> None:
+    purpose = "as in Stim: a circuit's random detectors become errors of probability 1/2"
+    parser.add_argument("--allow_gauge_detectors", action="store_true", help=purpose)
+
+
+def chosen_models(args: argparse.Namespace) -> list[tuple[str, Models]]:
+    """With their paths."""
+    models = []
+    for path in args.circuits:
+        model = read_circuit_or_model(path)
+        with errors_about(path):
+            models.append((path, models_of(model, args.allow_gauge_detectors)))
+    return models
 
 
 def chosen_decoders(args: argparse.Namespace) -> dict[str, sinter.Decoder]:
     """By name. This also checks the limit and the seed."""
     check_number("--seconds", args.seconds, 0)
     check_integer("--seed", args.seed, 0, 2**64 - 1)
+    custom = custom_decoders(args)
+    return {name: decoder_named(name, custom) for name in args.decoders}
+
+
+def custom_decoders(args: argparse.Namespace) -> dict[str, Any]:
     custom: dict[str, Any] = {}
     for text in args.custom_decoders_module_function:
         module, _, name = text.partition(":")
@@ -38,4 +66,4 @@ def chosen_decoders(args: argparse.Namespace) -> dict[str, sinter.Decoder]:
         if not callable(function):
             raise ValueError(f"the module {module!r} has no function {name!r}")
         custom |= function()
-    return {name: decoder_named(name, custom) for name in args.decoders}
+    return custom

@@ -1,108 +1,103 @@
 """`sinter-rlls estimate`: error rates too small to sample, on this machine or on a cluster."""
 
 import argparse
-import contextlib
 import csv
 import json
 import sys
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from typing import Any
 
-from sinter_rlls._analysis.campaign import Task, run_campaign
-from sinter_rlls._analysis.curves import Point, draw_curves, point_of, x_of
-from sinter_rlls._analysis.journal import Journal
-from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders
+from sinter_rlls._analysis.campaign import Task
+from sinter_rlls._analysis.curves import draw_curves, in_units, pooled_points, x_of
+from sinter_rlls._analysis.journal import locked_journal
+from sinter_rlls._base.checks import check_number
+from sinter_rlls._cli.campaigns import add_worker_options, carry_out, check_worker_options
+from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cluster import stats_file
-from sinter_rlls._cluster.pool import processes_from, worker_pool
-from sinter_rlls._cluster.sinter_internals import metadata_function, progress_printer
-from sinter_rlls._cluster.watchdog import watchdog
+from sinter_rlls._cluster.sinter_internals import metadata_function
 from sinter_rlls._files.pictures import picture_output
-from sinter_rlls._files.stim_files import read_circuit_or_model
 from sinter_rlls._files.text import errors_about
-
-_MOST_SHOWN = 20
 
 
 def run(argv: list[str]) -> None:
     args = _parse(argv)
     tasks = _tasks(args)
-    sampled = [point_of(stats) for stats in stats_file.resume(None, args.existing_data_filepaths).values()]
-    for metadata in [task.metadata for task in tasks] + [point.metadata for point in sampled] if args.plot else []:
-        x_of(metadata, args.x_key)
-    with picture_output(args.plot) as save:
-        journal = Journal(args.save_resume_filepath)
+    statistics = stats_file.resume(None, args.existing_data_filepaths).values()
+    if args.plot:  # What the plot needs is checked before the work.
+        for name, metadata in [(t.name, t.metadata) for t in tasks] + [
+            (s.decoder, s.json_metadata) for s in statistics
+        ]:
+            x_of(metadata, args.x_key)
+            _units(args, name, metadata)
+    with picture_output(args.plot) as save, locked_journal(args.save_resume_filepath) as journal:
         for task in tasks:
             task.survey.outcomes += journal.outcomes[task.id]
-        with watchdog(), _workers(args) as (executor, slots):
-            try:
-                _show_progress(run_campaign(tasks, journal, executor, slots, args.seconds, args.seed), tasks, args)
-            finally:
-                _print_results(tasks)  # After Ctrl-C too.
+        carry_out(tasks, journal, args, lambda: _print_results(tasks))
         if args.plot:
-            estimated = [Point(task.name, task.metadata, task.survey.estimate) for task in tasks]
-            save(draw_curves([*sampled, *estimated], args.x_key))
+            points = pooled_points([(task.name, task.metadata, task.survey) for task in tasks], statistics)
+            points = [in_units(point, *_units(args, point.decoder, point.metadata)) for point in points]
+            save(draw_curves(points, args.x_key, args.failure_unit_name or "shot"))
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
     parser = Parser("estimate")
     add_subject_options(parser, seconds=600)
+    add_worker_options(parser)
     add = parser.add_argument
     add("--metadata_func", metavar="PYTHON", default="{'path': path}", help="as in sinter; 'auto' reads file names")
-    add("--processes", metavar="N", help="(default: auto, one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="work on the Dask cluster with this scheduler")
     add("--save_resume_filepath", metavar="FILE", help="save the work here as it goes, and resume from it")
     add("--plot", metavar="FILE", help="draw the rates, as .png, .pdf or .svg")
     add("--x_key", metavar="KEY", default="p", help="the metadata along the plot's x axis (default: p)")
     add("--existing_data_filepaths", nargs="*", default=[], metavar="CSV", help="sinter's statistics, for the plot")
-    add("--quiet", action="store_true", help="show no progress")
+    add("--failure_units_per_shot_func", metavar="PYTHON", help="as in `sinter plot`, such as m.rounds")
+    add("--failure_values_func", metavar="PYTHON", help="likewise: a shot's independent observables, such as m.k")
+    add("--failure_unit_name", metavar="NAME", help="likewise, such as round")
     args = parser.parse_args(argv)
-    if args.scheduler is not None and args.processes is not None:
-        raise ValueError("--processes cannot apply with --scheduler; drop it, and set this when starting the workers")
-    args.processes = processes_from(args.processes)
+    check_worker_options(args)
+    if (args.failure_units_per_shot_func is None) != (args.failure_unit_name in (None, "shot")):
+        parser.error("--failure_units_per_shot_func and --failure_unit_name go together, as in m.rounds and round")
+    if args.failure_values_func is not None and args.failure_units_per_shot_func is None:
+        parser.error("--failure_values_func needs --failure_units_per_shot_func")
     return args
+
+
+class _Fields:
+    """Sinter's `m`."""
+
+    def __init__(self, metadata: dict[str, Any]) -> None:
+        self.__dict__.update(metadata)
+
+    def __getattr__(self, _missing: str) -> None:
+        return None
+
+
+def _units(args: argparse.Namespace, decoder: str, metadata: dict[str, Any]) -> list[float]:
+    """Of a shot: its units, and its values."""
+    counts = []
+    for flag in "failure_units_per_shot_func", "failure_values_func":
+        try:
+            count = eval(getattr(args, flag) or "1", {"m": _Fields(metadata), "metadata": metadata, "decoder": decoder})
+            check_number("its value", count, 1e-9)
+        except Exception as error:
+            raise ValueError(f"--{flag} failed on the metadata {json.dumps(metadata)}: {error}") from error
+        counts.append(float(count))
+    return counts
 
 
 def _tasks(args: argparse.Namespace) -> list[Task]:
     decoders, metadata_of, tasks = chosen_decoders(args), metadata_function(args.metadata_func), dict[str, Task]()
-    for path in args.circuits:
-        model = read_circuit_or_model(path)
+    for path, models in chosen_models(args):
         with errors_about(path):
             try:
+                model = models.dem if models.circuit is None else models.circuit
                 metadata = json.loads(json.dumps(metadata_of(path=path, circuit=model)))
             except Exception as error:
                 raise ValueError(f"--metadata_func failed with {type(error).__name__}: {error}") from error
             for name, decoder in decoders.items():
-                task = Task(model, name, decoder, metadata)
+                task = Task(models, name, decoder, metadata)
                 if tasks.setdefault(task.id, task) is not task:
                     raise ValueError(f"the task {task} is given twice; remove one")
     return list(tasks.values())
-
-
-@contextlib.contextmanager
-def _workers(args: argparse.Namespace) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """With how many jobs they can do at once."""
-    if args.scheduler is None:
-        with worker_pool(args.processes) as pool:
-            yield pool, lambda: args.processes
-        return
-    import sinter_rlls.cluster  # noqa: F401  # First: without Dask, it says what to install.
-    from sinter_rlls._cluster.connection import connect, count_workers
-
-    with connect(args.scheduler) as client:
-        yield client.get_executor(pure=False), lambda: max(1, count_workers(client))
-
-
-def _show_progress(campaign: Iterator[None], tasks: list[Task], args: argparse.Namespace) -> None:
-    printer, shown = progress_printer(not args.quiet), 0.0
-    for _ in campaign:
-        if not args.quiet and time.monotonic() > shown + 1:
-            left = sum(not task.is_precise and task.survey.seconds < args.seconds for task in tasks)
-            lines = [f"  {t}, {t.survey.seconds:.0f} s: {t.survey.estimate}" for t in tasks if t.running][:_MOST_SHOWN]
-            printer.show_latest_progress("\n".join([f"Tasks left: {left}", *lines]))
-            shown = time.monotonic()
-    printer.flush()
 
 
 def _print_results(tasks: list[Task]) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 from sinter_rlls._auto.engine import rewritten
 from sinter_rlls._auto.rewrites.interface import Model
 from sinter_rlls._base.arrays import Array
+from sinter_rlls._cli.decoder_options import add_gauge_option
 from sinter_rlls._cli.main import Parser
-from sinter_rlls._cli.shot_options import add_gauge_option
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._model.errors import IndependentErrors
 

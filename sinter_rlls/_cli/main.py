@@ -13,6 +13,8 @@ from sinter_rlls._cluster.watchdog import Terminated
 COMMANDS = {
     "collect": "sample and decode circuits: sinter's collect, with our presets registered",
     "estimate": "estimate error rates that are too small to sample",
+    "budget": "show how much each kind of noise adds to the logical error rate",
+    "compare": "decode the same shots with several decoders, and test their differences",
     "circuit": "write a code-capacity circuit or a memory experiment for a CSS code",
     "train": "learn the full Q-table for a code",
     "predict": "predict observable flips from a file of detection events",

@@ -4,20 +4,20 @@ import argparse
 import io
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from sinter_rlls._analysis.any_decoder import AnyDecoder, decoder_named
+from sinter_rlls._analysis.subject import models_of
+from sinter_rlls._cli.decoder_options import add_custom_decoders_option, add_gauge_option, custom_decoders
+from sinter_rlls._decoders import Decoder
 from sinter_rlls._files.shots import FORMATS, Shots, batch_size, read_shots
-from sinter_rlls._files.stim_files import read_model
-from sinter_rlls._presets import preset
-
-
-def add_gauge_option(parser: argparse.ArgumentParser) -> None:
-    purpose = "as in Stim: a circuit's random detectors become errors of probability 1/2"
-    parser.add_argument("--allow_gauge_detectors", action="store_true", help=purpose)
+from sinter_rlls._files.stim_files import read_circuit_or_model, read_model
+from sinter_rlls._files.text import errors_about
+from sinter_rlls._model.dem import check_size
 
 
 def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
@@ -33,8 +33,11 @@ def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
 
 def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--decoder", metavar="NAME", default="rlls_auto", help="a preset (default: rlls_auto)")
-    add("--enable_correlations", action="store_true", help="PyMatching's flag; no effect, as they are always used")
+    add(
+        "--decoder", metavar="NAME", default="rlls_auto", help="a preset, or one of sinter's names (default: rlls_auto)"
+    )
+    add_custom_decoders_option(parser)
+    add("--enable_correlations", action="store_true", help="PyMatching's flag. Our decoders always use them")
 
 
 class ShotReader:
@@ -78,14 +81,29 @@ class ShotDecoder(ShotReader):
     """With the compiled decoder that the options ask for."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        decoder = preset(args.decoder)
-        dem = read_model(args.dem, args.allow_gauge_detectors)
-        self._compiled = decoder.compile_decoder_for_dem(dem=dem)
+        name = (
+            "pymatching-correlated"
+            if (args.decoder, args.enable_correlations) == ("pymatching", True)
+            else args.decoder
+        )
+        decoder = decoder_named(name, custom_decoders(args))
+        self._predict: Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
+        if isinstance(decoder, Decoder):  # Ours need no decomposition, which is slow.
+            dem = read_model(args.dem, args.allow_gauge_detectors)
+            compiled = decoder.compile_decoder_for_dem(dem=dem)
+            self._predict = lambda events: compiled.decode_batch(events, True, True)
+        else:
+            model = read_circuit_or_model(args.dem)
+            with errors_about(args.dem):
+                dem = models_of(model, args.allow_gauge_detectors).for_decoder
+                check_size(detectors=dem.num_detectors, observables=dem.num_observables)
+            other = AnyDecoder(decoder, dem)
+            self._predict = lambda events: other.decode(events).predictions
         super().__init__(args, dem)
 
     def decode(self, shots: Shots) -> NDArray[np.uint8]:
-        predictions = self._compiled.decode_batch(shots.detectors, bit_packed_shots=True, bit_packed_predictions=True)
-        return np.asarray(predictions)
+        """A shot that the decoder would discard has its prediction too."""
+        return np.asarray(self._predict(shots.detectors))
 
 
 def _refuse_text(file: io.BufferedReader, name: str) -> None:

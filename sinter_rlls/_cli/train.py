@@ -3,8 +3,8 @@
 import sys
 
 from sinter_rlls._cli.code_options import add_code_options, code_from_options
+from sinter_rlls._cli.decoder_options import add_gauge_option
 from sinter_rlls._cli.main import Parser
-from sinter_rlls._cli.shot_options import add_gauge_option
 from sinter_rlls._files.atomic import atomic_write
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._rlls.train import EPISODES, train_policy

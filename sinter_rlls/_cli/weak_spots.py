@@ -1,9 +1,8 @@
 """`sinter-rlls weak_spots`."""
 
 from sinter_rlls._analysis.weak_spots import find_weak_spots
-from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders
+from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
 from sinter_rlls._cli.main import Parser
-from sinter_rlls._files.stim_files import read_circuit_or_model
 from sinter_rlls._files.text import errors_about
 
 
@@ -12,8 +11,8 @@ def run(argv: list[str]) -> None:
     add_subject_options(parser, seconds=60)
     args = parser.parse_args(argv)
     decoders = chosen_decoders(args)
-    models, gap = {path: read_circuit_or_model(path) for path in args.circuits}, ""
-    for path, model in models.items():
+    gap = ""
+    for path, model in dict(chosen_models(args)).items():
         for name, decoder in decoders.items():
             with errors_about(path):
                 spots = find_weak_spots(model, decoder, args.seconds, args.seed)

@@ -2,11 +2,16 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Any
 
 import dask.config
 from dask.utils import parse_timedelta
 from distributed import Client, Security
 from distributed.comm.core import connect as open_comm
+
+from sinter_rlls._cluster.entry import entry_point
 
 
 def connect(address: str) -> Client:
@@ -26,6 +31,16 @@ def connect(address: str) -> Client:
             f"cannot reach a Dask scheduler at {address} ({str(error) or 'no answer in time'}); "
             "check the address, that `dask scheduler` is running, and any TLS settings"
         ) from error
+
+
+class CheckedExecutor(Executor):
+    """Calls functions of this package on the client's workers, and fails on a worker that has another version."""
+
+    def __init__(self, client: Client) -> None:
+        self._executor: Executor = client.get_executor(pure=False)
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return self._executor.submit(entry_point(function.__module__, function.__name__), *arguments, **keywords)
 
 
 def count_workers(client: Client) -> int:

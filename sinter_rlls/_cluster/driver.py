@@ -11,14 +11,14 @@ import threading
 import time
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Container, Generator, Iterator
+from collections.abc import Collection, Container, Generator, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
 import sinter
 from distributed import Client, Future, KilledWorker, as_completed
 
-import sinter_rlls
+from sinter_rlls._cluster.entry import entry_point
 from sinter_rlls._cluster.jobs import Job
 from sinter_rlls._cluster.status import status_message
 
@@ -47,7 +47,7 @@ class Driver:
         self._client = client
         self._run = uuid.uuid4().hex
         self._started = time.monotonic()
-        self._entry = _entry_point(sinter_rlls.__version__)
+        self._entry = entry_point("sinter_rlls._cluster.worker", "sample_batch")
         self._unfinished = {job: number for number, job in enumerate(jobs) if not job.finished}
         self._finished_bits = 0
         self._recipes: dict[Job, Future[bytes]] = {}
@@ -81,7 +81,7 @@ class Driver:
     def _end_on_workers(self) -> None:
         """Let the workers free this run's decoders. A lost scheduler or a frozen worker must not hold us up."""
 
-        def end(run: str) -> None:  # Local, as `_entry_point` explains.
+        def end(run: str) -> None:  # Local, as `entry_point` explains.
             if worker := sys.modules.get("sinter_rlls._cluster.worker"):
                 worker.end_run(run)
 
@@ -97,7 +97,7 @@ class Driver:
     def _census(self) -> dict[str, int]:
         """Catch up with workers that came, went or paused, and return each running one's number of threads."""
 
-        def look(dask_scheduler: Any) -> tuple[dict[str, int], set[str]]:  # Local, as `_entry_point` explains.
+        def look(dask_scheduler: Any) -> tuple[dict[str, int], set[str]]:  # Local, as `entry_point` explains.
             running = dask_scheduler.running
             paused = [worker for worker in dask_scheduler.workers.values() if worker not in running]
             return {w.address: w.nthreads for w in running}, {task.key for w in paused for task in w.processing}
@@ -222,33 +222,3 @@ def _killer(job: Job) -> RuntimeError:
 
 def _scheduler_lost() -> ConnectionError:
     return ConnectionError("the scheduler went away or cancelled the run; check that it is up, and run again to resume")
-
-
-def _entry_point(version: str) -> Callable[..., Any]:
-    """The function that Dask runs for a batch.
-
-    A local function is pickled by value. So the scheduler needs no sinter-rlls, and a worker without it can say so.
-    """
-
-    def entry(recipe: bytes, **order: object) -> object:
-        from distributed import get_worker
-
-        worker = f"worker {get_worker().address}"
-        fix = f"install sinter-rlls {version} on every worker"
-        try:
-            from sinter_rlls import __version__ as found
-
-            if found != version:
-                raise RuntimeError(f"{worker} has sinter-rlls {found}; {fix}")
-            from sinter_rlls._cluster.worker import sample_batch
-        except ImportError as error:
-            raise RuntimeError(f"{worker} cannot import sinter-rlls ({error}); {fix}") from None
-        try:
-            counts, seconds = sample_batch(recipe, **order)  # type: ignore[arg-type]
-        except (Exception, SystemExit) as error:
-            failure = RuntimeError(f"{worker}: {type(error).__name__}: {error}").with_traceback(error.__traceback__)
-        else:
-            return {"counts": counts, "seconds": seconds}
-        raise failure  # out here, so as not to carry the decoder's own exception, which might not pickle
-
-    return entry

@@ -113,6 +113,8 @@ def _is_torn(row: bytes, *, header: bytes, earlier: list[sinter.TaskStats]) -> b
 
 
 def _read(path: Path, data: bytes) -> list[sinter.TaskStats]:
+    if not data.removeprefix(b"\xef\xbb\xbf").strip():  # As when a run was stopped before it wrote anything.
+        return []
     try:
         return _parse(data)
     except _MALFORMED as error:

@@ -49,7 +49,7 @@ _one_at_a_time = threading.Lock()  # sinter gives each decoder a process to itse
 
 def sample_batch(
     recipe: bytes, *, run: str, number: int, finished: int, shots: int, seconds: float
-) -> tuple[sinter.AnonTaskStats, float]:
+) -> dict[str, object]:
     """Take `shots` shots of a task, or as many as fit in `seconds`. Return the counts and the time taken.
 
     `finished` has a bit set for each task number that the run no longer needs.
@@ -68,7 +68,7 @@ def sample_batch(
                 raise ValueError("the sampler returned no shots; each call must take at least one")
             total += stats
             compiled.last_used = time.monotonic()
-        return total, compiled.last_used - start
+        return {"counts": total, "seconds": compiled.last_used - start}
 
 
 def end_run(run: str) -> None:

@@ -126,3 +126,13 @@ def encode_observables(packed: NDArray[np.uint8], form: str, observables: int) -
     words = np.array([*(b"%s%d" % (prefix, index) for index in range(observables)), end])
     text = end + words[ones % (observables + 1)].tobytes().replace(b"\0", b"")
     return text.replace(b"\n,", b"\n")[1:].removesuffix(b"shot")
+
+
+def encode_as_dets(shots: Shots, detectors: int, observables: int) -> bytes:
+    """A line for each shot that names its detection events and its observable flips."""
+    lines = []
+    for events, flips in zip(unpack(shots.detectors, detectors), unpack(shots.observables, observables), strict=True):
+        lines.append(
+            " ".join(["shot", *(f"D{k}" for k in events.nonzero()[0]), *(f"L{k}" for k in flips.nonzero()[0])])
+        )
+    return "".join(f"{line}\n" for line in lines).encode()

@@ -55,16 +55,21 @@ def model_of_circuit(circuit: stim.Circuit, allow_gauge_detectors: bool = False)
     except (ValueError, IndexError) as error:
         reason = str(error).partition("\n")[0]
         if "non-deterministic detectors" in reason:
-            reason += " If they are gauge detectors, give --allow_gauge_detectors."
+            reason += (
+                " If they are gauge detectors, give --allow_gauge_detectors, or in Python the model that Stim derives"
+                " with allow_gauge_detectors=True."
+            )
         raise ValueError(f"the circuit has no detector error model: {reason}") from error
 
 
-def decomposed_if_possible(circuit: stim.Circuit, otherwise: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
+def decomposed_if_possible(
+    circuit: stim.Circuit, otherwise: stim.DetectorErrorModel, allow_gauge_detectors: bool = False
+) -> stim.DetectorErrorModel:
     """The model that sinter gives to a decoder. `otherwise` is the undecomposed one."""
     is_deep = _targets_and_depth(circuit)[1] > _MOST_FOLDED_DEPTH
     try:
         options = {"decompose_errors": True, "approximate_disjoint_errors": True, "flatten_loops": is_deep}
-        return circuit.detector_error_model(**options)
+        return circuit.detector_error_model(**options, allow_gauge_detectors=allow_gauge_detectors)
     except (ValueError, IndexError):
         return otherwise
 

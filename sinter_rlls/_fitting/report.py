@@ -7,6 +7,7 @@ import numpy as np
 import stim
 
 from sinter_rlls._base.arrays import Array, Sparse
+from sinter_rlls._files.pictures import new_figure
 from sinter_rlls._fitting.moments import Moments
 from sinter_rlls._fitting.solve import variances
 
@@ -97,9 +98,7 @@ class Report:
         return lines
 
     def draw(self) -> "Figure":
-        from matplotlib.figure import Figure  # Slow to import.
-
-        figure = Figure(figsize=(6, 6), layout="constrained")
+        figure = new_figure(6, 6)
         axes = figure.subplots()
         axes.axline((0, 0), slope=1, color="grey", linewidth=1)
         axes.plot(self.seen, self.before.rates, "x", label="before the fit", alpha=0.7)

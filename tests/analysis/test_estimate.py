@@ -13,10 +13,12 @@ import stim
 from collect_support import PATIENCE, Processes, wait_for_text
 from scipy.stats import binom
 
-from benchmarks.tasks import repetition_codes
+from benchmarks.tasks import FlaggedVote, flagged_code, repetition_codes
 from sinter_rlls import estimate_error_rate
-from sinter_rlls._analysis import noise, schedule
-from sinter_rlls._analysis.journal import Journal
+from sinter_rlls._analysis import any_decoder, curves, jobs, noise, schedule, survey
+from sinter_rlls._analysis.journal import Journal, locked_journal
+from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._analysis.survey import Survey
 from sinter_rlls._cli.main import main
 
 DATA = Path(__file__).parent.parent / "data"
@@ -39,8 +41,59 @@ def test_the_interval_holds_the_exact_rate(codes, method):
     assert estimate.method == method
 
 
+@pytest.mark.parametrize("seed", [0, 13])
+def test_a_proposal_that_first_finds_nothing_is_tried_again(seed, monkeypatch):
+    monkeypatch.setattr(schedule, "_PRECISE", 2)
+    estimate = estimate_error_rate(repetition_codes((5, 1e-3), (3, 5e-5)), "pymatching", seed=seed)
+    assert estimate.low < 1.75e-8 < estimate.high
+
+
+def test_the_share_of_kept_shots_is_measured_too():
+    estimate = estimate_error_rate(flagged_code(1e-4, 1e-5), FlaggedVote())
+    assert estimate.low < 3e-8 < estimate.high <= 3.5 * estimate.low
+    assert estimate_error_rate(flagged_code(1e-4, 1e-12), FlaggedVote(), seconds=1).method == "bounds"
+
+
+def test_a_rate_below_all_floats_says_so(monkeypatch):
+    monkeypatch.setattr("sinter_rlls._analysis.descent.FAINTEST", 1e-30)
+    monkeypatch.setattr("sinter_rlls._analysis.evidence._SMALLEST", 1e-20)
+    estimate = estimate_error_rate(repetition_codes((5, 1e-120)), "pymatching")
+    assert (estimate.method, estimate.low, estimate.high) == ("bounds", 0, 1e-20)
+    assert "too small for floating-point" in estimate.note
+
+
+def test_when_descents_are_slow_the_time_goes_to_sampling():
+    """On a clock of the test's own, on which a shot takes 0.1 ms and any other job longer than the limit."""
+    subject = Subject(repetition_codes((3, 0.005)), "pymatching")
+    work = Survey(subject.errors)
+    while job := work.next_job(30, work.seconds):
+        if job.action == jobs.SAMPLE:
+            work.add(jobs.run_job(job._replace(seconds=math.inf), subject, 0)._replace(seconds=1e-4 * job.shots))
+        else:
+            work.add(jobs.Outcome(job.number, job.action, job.seconds, is_done=False))
+    assert work.estimate.method == "sampled"
+    assert sum(own.seconds for own in work.outcomes if own.action != jobs.SAMPLE) <= survey._FIRST_SHARE * 30
+
+
+def test_batches_grow_for_a_decoder_with_a_slow_set_up(monkeypatch):
+    now = [0.0]
+
+    class SlowToStart(sinter.Decoder):
+        def decode_via_files(self, *, num_shots, obs_predictions_b8_out_path, **_):
+            now[0] += 0.2 + 1e-5 * num_shots
+            obs_predictions_b8_out_path.write_bytes(bytes(9 * num_shots))  # With spare bytes, which sinter ignores.
+
+    monkeypatch.setattr(any_decoder.time, "perf_counter", lambda: now[0])
+    decoder = any_decoder.AnyDecoder(SlowToStart(), repetition_codes((3, 0.1)))
+    for _ in range(12):
+        assert not decoder.decode(np.zeros((decoder.batch, 1), np.uint8)).predictions.any()
+    assert 50_000 < decoder.batch < 100_000
+
+
 def test_a_seed_fixes_the_result():
-    first, again, other = (estimate_error_rate(repetition_codes((3, 1e-5)), seed=seed) for seed in (0, 0, 1))
+    first, again, other = (
+        estimate_error_rate(repetition_codes((3, 1e-5)), "pymatching", seed=seed) for seed in (0, 0, 1)
+    )
     assert first == again != other
 
 
@@ -92,7 +145,7 @@ def test_the_command_saves_resumes_and_plots(capsys):
     assert main(command) == 0
     output, saved = capsys.readouterr().out, Path("work.jsonl").read_bytes()
     (row,) = csv.DictReader(io.StringIO(output))
-    assert float(row["low"]) < 3e-10 < float(row["high"])
+    assert 1.5e-10 < float(row["rate"]) < 6e-10
     assert "shots" not in row
 
     Path("work.jsonl").write_bytes(saved + saved[:40])  # As after a kill in the middle of a line.
@@ -121,3 +174,48 @@ def test_a_journal_of_format_1_still_opens():
     (outcomes,) = Journal("work.jsonl").outcomes.values()
     assert {own.action for own in outcomes} == {"sample", "heat", "descend"}
     assert any(own.cores for own in outcomes)
+
+
+def test_a_job_counts_once_and_a_journal_has_one_run_at_a_time(capsys):
+    once = (DATA / "estimate-format-1.jsonl").read_bytes()
+    Path("once").write_bytes(once)
+    Path("twice").write_bytes(2 * once)
+    assert Journal("twice").outcomes == Journal("once").outcomes
+    repetition_codes((3, 0.1)).to_file("p=0.1.dem")
+    with locked_journal("once"):
+        assert main([*COMMAND, "--circuits", "p=0.1.dem", "--save_resume_filepath", "once"]) == 1
+    assert "in use by another run" in capsys.readouterr().err
+    assert Path("once").read_bytes() == once
+
+
+def test_sinters_shots_of_the_same_task_join_its_point():
+    own = Survey(Subject(repetition_codes((3, 0.1)), "vacuous").errors, [jobs.Outcome(0, "sample", 1, True, 1000, 30)])
+    others = [sinter.TaskStats(f"id{k}", "a", {"p": p}, shots=3000, errors=70) for k, p in enumerate([0.1, 0.2, 0.2])]
+    first, second = curves.pooled_points([("a", {"p": 0.1}, own)], others)
+    assert (first.estimate.rate, first.estimate.note) == (0.025, "100 of 4,000 shots failed")
+    assert (second.metadata, second.estimate.rate) == ({"p": 0.2}, 140 / 6000)
+
+
+@pytest.mark.parametrize(("rate", "for_a_round"), [(1e-20, 1e-21), (0.2, (1 - 0.6**0.1) / 2)])
+def test_a_rate_for_a_round(rate, for_a_round):
+    point = curves.Point("a", {}, curves.RateEstimate(rate, rate, rate, "sampled", ""))
+    assert curves.in_units(point, 10, 1).estimate.rate == pytest.approx(for_a_round, rel=1e-9, abs=0)
+
+
+def test_a_plot_takes_sinters_units_an_empty_csv_and_any_words(capsys):
+    repetition_codes((3, 0.1)).to_file("p=0.1,r=3,cost=$5_$6.dem")
+    Path("empty.csv").touch()
+    command = [*COMMAND, "--circuits", "p=0.1,r=3,cost=$5_$6.dem", "--plot", "plot.svg", "--failure_unit_name", "round"]
+    assert main([*command, "--failure_units_per_shot_func", "m.rounds"]) == 1
+    assert "--failure_units_per_shot_func failed on" in capsys.readouterr().err
+    assert main([*command, "--failure_units_per_shot_func", "m.r", "--existing_data_filepaths", "empty.csv"]) == 0
+    assert "per round" in Path("plot.svg").read_text()
+
+
+def test_many_curves_all_differ_and_exact_points_alone_make_a_plot():
+    sampled, exact = curves.RateEstimate(0.1, 0.05, 0.2, "sampled", ""), curves.RateEstimate(0, 0, 0, "exact", "")
+    (axes,) = curves.draw_curves([curves.Point(f"d{k}", {"p": 1}, sampled) for k in range(20)], "p").axes
+    assert len({tuple(line.get_color()) for line in axes.get_legend().get_lines()[:20]}) == 20
+    figure = curves.draw_curves([curves.Point("a", {"p": 1}, exact)], "p")
+    figure.savefig("exact.svg")
+    assert "Every rate is exactly 0" in Path("exact.svg").read_text()

@@ -1,4 +1,4 @@
-"""Ways to turn up the noise until failures are common. Each is a *heat*, and shows some kinds of failure best.
+"""Ways to turn up the noise until failures are common. Each is a *proposal*, which shows some kinds of failure best.
 
 even  multiplies all rates by one gain. It shows the failures that are common at a higher p.
 flat  lifts the lowest rates to one level. It shows those that take few errors, but rare ones.
@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_rlls._analysis.descent import first_failures
+from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.miscorrected import find_miscorrected
 from sinter_rlls._analysis.noise import SATURATED
-from sinter_rlls._analysis.subject import Clock, Subject, work_of
+from sinter_rlls._analysis.sampling import first_failures
+from sinter_rlls._analysis.subject import Subject, work_of
 from sinter_rlls._analysis.undetected import find_undetected
 from sinter_rlls._base.arrays import Array, Sparse
 
@@ -21,17 +22,17 @@ EVEN, FLAT, WEAK = "even", "flat", "weak"
 _RISE = 1.15  # The noise rises by this factor after each ...
 _SHOTS = 512  # ... so many shots, ...
 _FAILURES = 3  # ... until so many have failed. About one shot in 300 then does.
-_COOL_ROUNDS = 3, 12  # The even heat falls again, until so many times those shots have one failure at most.
+_LOWERING_ROUNDS = 3, 12  # The even one falls again, until so many times those shots have one failure at most.
 _BAND = 100
 _PATIENCE = 0.05  # Of that of `find_weak_spots`.
-_WEAKEST = 8  # How many failing sets make a weak heat, beside a quarter as many logical errors.
+_WEAKEST = 8  # How many failing sets make a weak proposal, beside a quarter as many logical errors.
 
 
-class Heat(NamedTuple):
+class Proposal(NamedTuple):
     kind: str
     level: float = 0.0  # The highest rate that it sets, before saturation. It is 0 if no level brings failures.
-    support: tuple[int, ...] = ()  # The errors of a weak heat.
-    least: float = 0.0  # A flat heat leaves lower rates alone.
+    support: tuple[int, ...] = ()  # The errors of a weak proposal.
+    least: float = 0.0  # A flat proposal leaves lower rates alone.
 
     def applied(self, errors: Errors, rates: Array) -> Array:
         return np.asarray(np.maximum(rates, np.minimum(SATURATED, self.level * self.shape(errors, rates))))
@@ -47,47 +48,49 @@ class Heat(NamedTuple):
         return np.asarray(np.maximum(is_weak, near.clip(max=1)) * (rates > 0))
 
 
-def wanted_heats(rates: Array) -> list[Heat]:
+def wanted_proposals(rates: Array) -> list[Proposal]:
     """Still without their levels.
 
-    The failures of the rarest errors could outshine all others, so there is a flat heat for each band of rates. Weak
-    heats come from searches at random, and it takes two to see whether those find the same.
+    The failures of the rarest errors could outshine all others, so there is a flat proposal for each band of rates.
+    Weak ones come from searches at random, and it takes two to see whether those find the same.
     """
-    rates, heats = rates[rates > 0], [Heat(EVEN)]
+    rates, proposals = rates[rates > 0], [Proposal(EVEN)]
     while len(rates) and rates.max() > 2 * (least := float(rates.min())):
-        heats.append(Heat(FLAT, least=least))
+        proposals.append(Proposal(FLAT, least=least))
         rates = rates[rates > _BAND * least]
-    return [*heats, Heat(WEAK), Heat(WEAK)]
+    return [*proposals, Proposal(WEAK), Proposal(WEAK)]
 
 
-def find_heat(heat: Heat, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Heat:
-    """Fill in a wanted heat."""
-    if heat.kind == WEAK:
-        heat = heat._replace(support=_weakest_errors(subject, random, clock))
-    shape, failures = heat.shape(subject.errors, rates), 0
+def find_proposal(
+    proposal: Proposal, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock
+) -> Proposal:
+    """Fill in a wanted proposal."""
+    if proposal.kind == WEAK:
+        proposal = proposal._replace(support=_weakest_errors(subject, random, clock))
+    shape, failures = proposal.shape(subject.errors, rates), 0
     if not shape.any():
-        return heat
+        return proposal
     level = max((rates[shape > 0] / shape[shape > 0]).min(), 0.05 / shape.sum())
     while level < 10 * SATURATED:
         level *= _RISE if level * shape.sum() > rates.sum() / 4 else 2  # Quickly, while it adds little noise.
-        top = heat._replace(level=level).applied(subject.errors, rates)
-        failures += len(first_failures(subject, top, _SHOTS, random, clock).weights)
+        top = proposal._replace(level=level).applied(subject.errors, rates)
+        failures += first_failures(subject, top, _SHOTS, random, clock).shape[0]
         if failures >= _FAILURES:
-            heat = heat._replace(level=float(level))
-            return _cooled(heat, subject, rates, random, clock) if heat.kind == EVEN else heat
-    return heat
+            proposal = proposal._replace(level=float(level))
+            return _lowered(proposal, subject, rates, random, clock) if proposal.kind == EVEN else proposal
+    return proposal
 
 
-def _cooled(heat: Heat, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Heat:
+def _lowered(proposal: Proposal, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Proposal:
     """Rarer failures are more like those at low noise, and among many faults they are far quicker to decode."""
-    while heat.level > _RISE * rates.max():
-        top, failures = heat.applied(subject.errors, rates), 0
-        for _ in range(int(np.clip(work_of(top.sum()) / 25, *_COOL_ROUNDS))):
-            failures += len(first_failures(subject, top, _SHOTS, random, clock).weights) if failures < 2 else 0
+    while proposal.level > _RISE * rates.max():
+        top, failures = proposal.applied(subject.errors, rates), 0
+        for _ in range(int(np.clip(work_of(top.sum()) / 25, *_LOWERING_ROUNDS))):
+            failures += first_failures(subject, top, _SHOTS, random, clock).shape[0] if failures < 2 else 0
         if failures < 2:
             break
-        heat = heat._replace(level=heat.level / _RISE**0.5)
-    return heat
+        proposal = proposal._replace(level=proposal.level / _RISE**0.5)
+    return proposal
 
 
 def _weakest_errors(subject: Subject, random: np.random.Generator, clock: Clock) -> tuple[int, ...]:
