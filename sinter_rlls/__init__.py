@@ -14,6 +14,7 @@ from sinter_rlls._presets import sinter_decoders
 from sinter_rlls._rlls.policy import Policy
 from sinter_rlls._rlls.train import train_policy
 from sinter_rlls._sampler import BlockErrorSampler
+from sinter_rlls._stream.decoder import WindowDecoder
 
 __version__ = "0.4.0"
 
@@ -32,6 +33,7 @@ __all__ = [
     "RLLSDecoder",
     "RateEstimate",
     "WeakSpots",
+    "WindowDecoder",
     "circuits",
     "codes",
     "compare_decoders",

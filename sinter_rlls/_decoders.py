@@ -18,7 +18,7 @@ from sinter_rlls._base.memory import explained_memory_errors
 from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._error_decoder import ErrorDecoder
 from sinter_rlls._ldpc.engine import LdpcEngine
-from sinter_rlls._model.dem import Footprint
+from sinter_rlls._model.dem import FEWER_ROUNDS, Footprint
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import ErrorModel, IndependentErrors, PauliErrors
 from sinter_rlls._model.graph import Graph
@@ -30,9 +30,40 @@ from sinter_rlls.codes import CSSCode
 _SHOTS_PER_READ = 4096
 
 
+class FileDecoder(sinter.Decoder):  # type: ignore[misc]
+    """Gives a decoder sinter's file interface."""
+
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        num_obs: int,
+        dem_path: Path,
+        dets_b8_in_path: Path,
+        obs_predictions_b8_out_path: Path,
+        tmp_dir: Path,
+    ) -> None:
+        """Sinter's file interface, behind its `predict` functions. It has no room for discards, so makes none."""
+        compiled = self.compile_decoder_for_dem(dem=stim.DetectorErrorModel.from_file(dem_path))
+        if (num_dets, num_obs) != (compiled.num_detectors, compiled.num_observables):
+            raise ValueError(
+                f"{dem_path} has {compiled.num_detectors} detectors and {compiled.num_observables} observables, "
+                f"got num_dets={num_dets} and num_obs={num_obs}"
+            )
+        width = -(-num_dets // 8)
+        with open(dets_b8_in_path, "rb") as source, open(obs_predictions_b8_out_path, "wb") as target:
+            for start in range(0, num_shots, _SHOTS_PER_READ):
+                count = min(_SHOTS_PER_READ, num_shots - start)
+                data = np.frombuffer(source.read(count * width), np.uint8)
+                if len(data) < count * width:
+                    raise ValueError(f"{dets_b8_in_path} ends after {start + len(data) // width} of {num_shots} shots")
+                target.write(compiled.decode_batch(data.reshape(count, width), True, True).tobytes())
+
+
 @dataclass(frozen=True)
-class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
-    """What all our decoders share.
+class Decoder(FileDecoder, ABC):
+    """What all our decoders of whole shots share.
 
     Attributes:
         discard_unconverged: Under `sinter.collect`, count a shot that did not converge as a discard.
@@ -85,36 +116,9 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
         compiled = self.compile_for_check_matrix(model, 0.001 if error_probabilities is None else error_probabilities)
         return ErrorDecoder(compiled, discard_threshold(self))
 
-    def decode_via_files(
-        self,
-        *,
-        num_shots: int,
-        num_dets: int,
-        num_obs: int,
-        dem_path: Path,
-        dets_b8_in_path: Path,
-        obs_predictions_b8_out_path: Path,
-        tmp_dir: Path,
-    ) -> None:
-        """Sinter's file interface, behind its `predict` functions. It has no room for discards, so makes none."""
-        compiled = self.compile_decoder_for_dem(dem=stim.DetectorErrorModel.from_file(dem_path))
-        if (num_dets, num_obs) != (compiled.num_detectors, compiled.num_observables):
-            raise ValueError(
-                f"{dem_path} has {compiled.num_detectors} detectors and {compiled.num_observables} observables, "
-                f"got num_dets={num_dets} and num_obs={num_obs}"
-            )
-        width = -(-num_dets // 8)
-        with open(dets_b8_in_path, "rb") as source, open(obs_predictions_b8_out_path, "wb") as target:
-            for start in range(0, num_shots, _SHOTS_PER_READ):
-                count = min(_SHOTS_PER_READ, num_shots - start)
-                data = np.frombuffer(source.read(count * width), np.uint8)
-                if len(data) < count * width:
-                    raise ValueError(f"{dets_b8_in_path} ends after {start + len(data) // width} of {num_shots} shots")
-                target.write(compiled.decode_batch(data.reshape(count, width), True, True).tobytes())
-
     def _compile(self, make_model: Callable[..., ErrorModel], *arguments: Any) -> CompiledDecoder:
         threads = int(self.threads) if isinstance(self, AutoDecoder) else 1
-        with explained_memory_errors("compiling this model", "decode fewer rounds at a time"):
+        with explained_memory_errors("compiling this model", FEWER_ROUNDS):
             model = make_model(*arguments)
             self._footprint.require(len(model.graph.mechanisms), model.graph.num_checks)
             return CompiledDecoder(model, self._engine, discard_threshold(self), threads)

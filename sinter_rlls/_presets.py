@@ -1,7 +1,7 @@
 """Decoders by name.
 
 Sinter identifies stored results by the name alone. So the paper's presets and the baselines never change their meaning.
-Those of `AutoDecoder` change only with the package's version.
+Those of `AutoDecoder` and `WindowDecoder` change only with the package's version.
 """
 
 import difflib
@@ -16,15 +16,16 @@ from sinter_rlls._decoders import (
     QBPGDDecoder,
     RLLSDecoder,
 )
+from sinter_rlls._stream.decoder import WindowDecoder
 
 
-def sinter_decoders() -> dict[str, Decoder]:
+def sinter_decoders() -> dict[str, Decoder | WindowDecoder]:
     """All presets, for sinter's `custom_decoders` or `--custom_decoders_module_function sinter_rlls:sinter_decoders`.
 
     >>> sinter_decoders()["rlls_L16_T10"]
     RLLSDecoder(discard_unconverged=False, list_size=16, max_iter=10, tau=0.25, policy=None, cluster_size=1)
     """
-    presets: dict[str, Decoder] = {}
+    presets: dict[str, Decoder | WindowDecoder] = {}
     for list_size in 1, 2, 4, 8, 16, 32:
         name = "rls" if list_size == 1 else f"rlls_L{list_size}"
         for suffix, max_iter in ("", 100), ("_T10", 10), ("_T1000", 1000):
@@ -35,6 +36,7 @@ def sinter_decoders() -> dict[str, Decoder]:
         "rlls_auto": AutoDecoder(),
         "rlls_auto_fast": AutoDecoder(effort=0.25),
         "rlls_auto_best": AutoDecoder(effort=8),
+        "rlls_stream": WindowDecoder(),
         "qbp": QBPDecoder(),
         "qbp_T1000": QBPDecoder(max_iter=1000),
         "qbpgd": QBPGDDecoder(),

@@ -13,6 +13,7 @@ FLOORS = [
     ["__init__"],
     ["_analysis", "_fitting"],
     ["_presets", "_sampler"],
+    ["_stream"],
     ["_decoders"],
     ["_error_decoder"],
     ["_compiled"],

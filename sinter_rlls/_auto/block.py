@@ -32,6 +32,7 @@ class Block(Struct):
     prediction_words: int
     num_nodes: int
     is_detailed: int  # Whether corrections are wanted.
+    is_whole: int  # Whether those must satisfy the unwatched checks too.
     seeks_rivals: int  # Whether confidences are wanted too.
     first: int
     size: int
@@ -70,6 +71,7 @@ def _fields_of(batch: Batch) -> dict[str, Any]:
         "symbols": batch.symbols,
         "abandoned": batch.abandoned.view(np.uint8),
         "is_detailed": len(batch.symbols) > 0,
+        "is_whole": batch.is_whole,
         "seeks_rivals": batch.seeks_rivals,
     }
 

@@ -16,6 +16,7 @@ from sinter_rlls._auto.rewrites.heralds import remove_heralds
 from sinter_rlls._auto.rewrites.interface import Model, Passage, Rewrite, Shots
 from sinter_rlls._auto.rewrites.parts import choose_parts
 from sinter_rlls._auto.rewrites.ties import cut_weak_ties
+from sinter_rlls._auto.shortcuts.commit import WindowShortcut
 from sinter_rlls._auto.shortcuts.landmarks import landmarks_of, no_landmarks
 from sinter_rlls._auto.stages import Stages, decode_block, new_stages
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_changes
@@ -138,6 +139,18 @@ class AutoEngine:
             prediction = np.unpackbits(work.one_shot_prediction, None, self._num_observables, "little")
         self._pool.give_back(work)
         return prediction
+
+    def watched_checks(self) -> Array:
+        checks = np.flatnonzero(self._tied.is_watched)
+        for passage in reversed(self._passages):
+            checks = passage.checks[checks]
+        return np.isin(np.arange(self._given[0].num_checks), checks)
+
+    def window_shortcut(self, cut: int, open_from: int) -> WindowShortcut | None:
+        if self._passages or self._ladder:
+            return None
+        landmarks = landmarks_of(self._tied, self._weights, self._effort.caution, open_from)
+        return WindowShortcut(self._graph, self._tied, landmarks, cut, open_from) if landmarks.margin else None
 
     def trace(self, syndrome: Array) -> list[TracedStep]:
         """The steps that one shot takes in the local search, if it gets there. Its events are 0/1, and folded."""

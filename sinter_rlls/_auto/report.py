@@ -44,7 +44,7 @@ def report(reporter: Reporter, block: Block, shot: int) -> bool:
 
     _list_left(reporter, True)  # These first, so that the prediction does not depend on whether the others follow.
     is_solved = reporter.leftover.count == 0
-    if block.is_detailed or reporter.costs.has_impossible:
+    if block.is_whole or reporter.costs.has_impossible:
         _list_left(reporter, False)
     block.converged[shot] = reporter.leftover.count == 0
     return is_solved

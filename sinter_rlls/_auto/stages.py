@@ -87,7 +87,7 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool,
         is_finished = solve(search, block, row)
     if is_cleared:
         enter_class(search.offers, stages.clearance.prediction, stages.clearance.landmarks.logical_parts)
-    if block.is_detailed or stages.costs.has_impossible:
+    if block.is_whole or stages.costs.has_impossible:
         finish_unwatched(search, block)
     sweeps = search.progress.sweeps * (search.progress.num_events > 0)
     if not report(stages.reporter, block, shot):

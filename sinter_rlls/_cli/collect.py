@@ -14,7 +14,7 @@ from sinter_rlls._cluster import stats_file
 from sinter_rlls._cluster.pool import Tethered, processes_from
 from sinter_rlls._cluster.sinter_internals import parse_collect_flags, task_from_flags
 from sinter_rlls._cluster.watchdog import watchdog
-from sinter_rlls._decoders import Decoder
+from sinter_rlls._decoders import FileDecoder
 from sinter_rlls._files.stim_files import read_circuit
 from sinter_rlls._sampler import BlockErrorSampler
 
@@ -70,11 +70,11 @@ def _collect_here(flags: argparse.Namespace, arguments: dict[str, Any]) -> None:
 
 def _compile_kernels(decoders: list[Any], task: sinter.Task) -> None:
     """Fill the kernel cache here, once, and not in every worker."""
-    for decoder in {type(getattr(d, "decoder", d)): d for d in decoders}.values():
+    for decoder in {(type(d), type(getattr(d, "decoder", d))): d for d in decoders}.values():
         with contextlib.suppress(ValueError):  # A worker will report it, with the task.
             if isinstance(decoder, BlockErrorSampler):
                 decoder.compiled_sampler_for_task(task).sample(1)
-            elif isinstance(decoder, Decoder):
+            elif isinstance(decoder, FileDecoder):
                 decoder.compile_decoder_for_dem(dem=task.circuit.detector_error_model(approximate_disjoint_errors=True))
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sinter_rlls._analysis.any_decoder import AnyDecoder, decoder_named
 from sinter_rlls._analysis.subject import models_of
 from sinter_rlls._cli.decoder_options import add_custom_decoders_option, add_gauge_option, custom_decoders
-from sinter_rlls._decoders import Decoder
+from sinter_rlls._decoders import FileDecoder
 from sinter_rlls._files.shots import FORMATS, Shots, batch_size, read_shots
 from sinter_rlls._files.stim_files import read_circuit_or_model, read_model
 from sinter_rlls._files.text import errors_about
@@ -88,7 +88,7 @@ class ShotDecoder(ShotReader):
         )
         decoder = decoder_named(name, custom_decoders(args))
         self._predict: Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
-        if isinstance(decoder, Decoder):  # Ours need no decomposition, which is slow.
+        if isinstance(decoder, FileDecoder):  # Ours need no decomposition, which is slow.
             dem = read_model(args.dem, args.allow_gauge_detectors)
             compiled = decoder.compile_decoder_for_dem(dem=dem)
             self._predict = lambda events: compiled.decode_batch(events, True, True)

@@ -19,6 +19,7 @@ class Batch(NamedTuple):
     confidence: Array
     symbols: Array  # (shots, nodes), or no rows if the corrections are not wanted.
     seeks_rivals: bool  # Whether the confidences are wanted, so that it is worth looking for other classes.
+    is_whole: bool  # Whether corrections must also explain the events that no prediction waits for.
     abandoned: Array  # One flag. Signals reach only the main thread, which sets this to stop the others.
 
 
@@ -31,8 +32,15 @@ class OddsChanges(NamedTuple):
 
 
 def new_batch(
-    graph: Graph, syndromes: Array, *, is_detailed: bool, seeks_rivals: bool = False, abandoned: Array | None = None
+    graph: Graph,
+    syndromes: Array,
+    *,
+    is_detailed: bool,
+    seeks_rivals: bool = False,
+    abandoned: Array | None = None,
+    symbols: Array | None = None,
 ) -> Batch:
+    """With zeroed room for `symbols` and no `is_detailed`, corrections need to hold only what bears on predictions."""
     count = len(syndromes)
     return Batch(
         # Any other array would compile another kernel.
@@ -41,8 +49,9 @@ def new_batch(
         converged=np.zeros(count, np.bool_),
         iterations=np.zeros(count, np.int64),
         confidence=np.full(count, np.inf),
-        symbols=np.zeros((count * is_detailed, graph.num_active), np.uint8),
+        symbols=np.zeros((count * is_detailed, graph.num_active), np.uint8) if symbols is None else symbols,
         seeks_rivals=seeks_rivals,
+        is_whole=is_detailed,
         abandoned=np.zeros(1, np.bool_) if abandoned is None else abandoned,
     )
 

@@ -13,6 +13,7 @@ from sinter_rlls._base.arrays import Array, Sparse, starts_of
 from sinter_rlls._base.memory import require_memory
 
 LIMITS = {"errors": 10_000_000, "detectors": 10_000_000, "observables": 1_000_000, "targets": 200_000_000}
+FEWER_ROUNDS = "decode fewer rounds at a time, as the preset rlls_stream (WindowDecoder) does"
 # What merely reading a model takes. A decoder adds its `Footprint`.
 _LEAST_BYTES = {"errors": 200, "detectors": 30, "observables": 16, "targets": 20}
 
@@ -25,7 +26,7 @@ class Footprint(NamedTuple):
 
     def require(self, mechanisms: int, detectors: int) -> None:
         needed = self.mechanism * mechanisms + self.detector * min(detectors, mechanisms)
-        require_memory(needed, "compiling this model", "decode fewer rounds at a time")
+        require_memory(needed, "compiling this model", FEWER_ROUNDS)
 
 
 NO_DECODER = Footprint(0)
@@ -34,17 +35,17 @@ NO_DECODER = Footprint(0)
 def check_size(**sizes: int) -> None:
     """Refuse a model with more of something than LIMITS allows, or than there is memory for."""
     for what, size in sizes.items():
-        _check_limit(what, size)
+        _check_limit(what, size, LIMITS[what])
     needed = sum(_LEAST_BYTES[what] * size for what, size in sizes.items())
-    require_memory(needed, "compiling this model", "decode fewer rounds at a time")
+    require_memory(needed, "compiling this model", FEWER_ROUNDS)
 
 
-def _check_limit(what: str, size: int) -> None:
-    if size > LIMITS[what]:
+def _check_limit(what: str, size: int, limit: int) -> None:
+    if size > limit:
         shown = f"{size:,}" if size < 10**30 else f"over 1e{int(math.log10(size))}"
         raise ValueError(
-            f"the flattened model has {shown} {what}, and the limit is {LIMITS[what]:,}; "
-            "look for a mistyped index or repeat count, or decode fewer rounds at a time"
+            f"the flattened model has {shown} {what}, and the limit is {limit:,}; "
+            f"look for a mistyped index or repeat count, or {FEWER_ROUNDS}"
         )
 
 
@@ -54,15 +55,7 @@ def flatten(dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> 
     The effects have a row for each error of `dem.flattened()`, and a column for each detector and then for each
     observable. The targets of an error are XORed, so `^` and repeated targets leave no trace.
     """
-    if not isinstance(dem, stim.DetectorErrorModel):
-        raise TypeError(
-            f"dem must be a stim.DetectorErrorModel, got {type(dem).__name__}; "
-            "a circuit gives one by circuit.detector_error_model()"
-        )
-    check_size(observables=dem.num_observables)
-    footprint.require(min(len(dem), dem.num_errors), 0)  # Millions of lines are slow to read.
-    # Stim's text is several times faster to walk than its instruction objects, and its counts wrap around at 2**64.
-    blocks = _parse(str(dem.without_tags()).splitlines())
+    blocks = parse(dem, LIMITS["detectors"], footprint)
     block = blocks[-1]
     check_size(errors=block.errors, targets=block.targets, detectors=block.detectors)
     footprint.require(block.distinct, block.detectors)
@@ -78,7 +71,7 @@ def flatten(dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> 
 
 
 @dataclass
-class _Run:
+class Run:
     """Consecutive errors. A detector is stored as its index in the block, and observable k as ~k."""
 
     probabilities: "array[float]" = field(default_factory=lambda: array("d"))
@@ -87,10 +80,10 @@ class _Run:
 
 
 @dataclass(eq=False)
-class _Block:
+class Block:
     """The body of a repeat block or of the model, with the sizes of one flattened pass through it."""
 
-    pieces: list["_Run | tuple[_Block, int, int]"] = field(default_factory=list)  # A repeat: body, count and shift.
+    pieces: list["Run | tuple[Block, int, int]"] = field(default_factory=list)  # A repeat: body, count and shift.
     errors: int = 0
     distinct: int = 0  # The errors, without the copies that a repeat makes when it shifts no detector.
     targets: int = 0
@@ -98,10 +91,22 @@ class _Block:
     shift: int = 0
 
 
-def _parse(lines: list[str]) -> list[_Block]:
+def parse(dem: stim.DetectorErrorModel, most_detectors: int, footprint: Footprint = NO_DECODER) -> list[Block]:
     """The blocks that hold errors, each after those inside it, and last the model. Nesting may be of any depth."""
-    block, run = _Block(), _Run()
-    around: list[tuple[_Block, int]] = []  # The open blocks, each with the count of the repeat that it has begun.
+    if not isinstance(dem, stim.DetectorErrorModel):
+        raise TypeError(
+            f"dem must be a stim.DetectorErrorModel, got {type(dem).__name__}; "
+            "a circuit gives one by circuit.detector_error_model()"
+        )
+    check_size(observables=dem.num_observables)
+    footprint.require(min(len(dem), dem.num_errors), 0)  # Millions of lines are slow to read.
+    # Stim's text is several times faster to walk than its instruction objects, and its counts wrap around at 2**64.
+    return _parse(str(dem.without_tags()).splitlines(), most_detectors)
+
+
+def _parse(lines: list[str], most_detectors: int) -> list[Block]:
+    block, run = Block(), Run()
+    around: list[tuple[Block, int]] = []  # The open blocks, each with the count of the repeat that it has begun.
     block.pieces.append(run)
     for line in lines:
         words = line.split()
@@ -112,7 +117,7 @@ def _parse(lines: list[str]) -> list[_Block]:
             targets = detectors + [~int(word[1:]) for word in words if word[0] == "L"]
             if detectors and max(detectors) >= block.detectors:
                 block.detectors = max(detectors) + 1
-                _check_limit("detectors", block.detectors)
+                _check_limit("detectors", block.detectors, most_detectors)
             run.probabilities.append(float(words[0][6:-1]))
             run.counts.append(len(targets))
             run.targets.extend(targets)
@@ -125,10 +130,10 @@ def _parse(lines: list[str]) -> list[_Block]:
             block.shift += int(words[-1])
         elif words[0] == "repeat":
             around.append((block, int(words[1])))
-            block, run = _Block(), _Run()
+            block, run = Block(), Run()
             block.pieces.append(run)
         elif words[0] == "}":
-            body, (block, count), run = block, around.pop(), _Run()
+            body, (block, count), run = block, around.pop(), Run()
             if count and body.errors:
                 block.pieces.append((body, count, block.shift))
             if count and body.detectors:
@@ -141,24 +146,24 @@ def _parse(lines: list[str]) -> list[_Block]:
     return _inside_out(block)
 
 
-def _inside_out(model: _Block) -> list[_Block]:
+def _inside_out(model: Block) -> list[Block]:
     blocks = [model]
     for block in blocks:  # The list grows as we go.
-        blocks.extend(piece[0] for piece in block.pieces if not isinstance(piece, _Run))
+        blocks.extend(piece[0] for piece in block.pieces if not isinstance(piece, Run))
     return blocks[::-1]
 
 
-def _unroll(blocks: list[_Block]) -> tuple[Array, Array, Array]:
-    unrolled: dict[_Block, tuple[Array, Array, Array]] = {}
+def _unroll(blocks: list[Block]) -> tuple[Array, Array, Array]:
+    unrolled: dict[Block, tuple[Array, Array, Array]] = {}
     for block in blocks:
         unrolled[block] = _unroll_one(block, unrolled)
     return unrolled[blocks[-1]]
 
 
-def _unroll_one(block: _Block, unrolled: dict[_Block, tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:
+def _unroll_one(block: Block, unrolled: dict[Block, tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:
     pieces: list[tuple[Array, Array, Array]] = []
     for piece in block.pieces:
-        if isinstance(piece, _Run):
+        if isinstance(piece, Run):
             pieces.append((np.asarray(piece.probabilities), np.asarray(piece.counts), np.asarray(piece.targets)))
             continue
         body, count, shift = piece

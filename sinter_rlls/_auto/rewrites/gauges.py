@@ -107,6 +107,7 @@ class _GaugePassage:
 
     def __init__(self, graph: Graph, reduction: _Reduction) -> None:
         self._num_checks, self._reduction = graph.num_checks, reduction
+        self.checks = np.arange(graph.num_checks)
         self._observables = slice(graph.num_checks, graph.num_checks + graph.num_observables)
         errors = Mechanisms(reduction.effects[:, : graph.num_checks], reduction.effects[:, self._observables])
         self._errors = IndependentErrors(errors, np.minimum(reduction.odds / (1 + reduction.odds), 0.5))

@@ -107,10 +107,10 @@ class _HeraldPassage:
     def __init__(self, model: Model, heralds: _Heralds) -> None:
         graph, odds, sources = model.graph, model.odds, _sources_of(model.graph, heralds)
         self._heralds, self._symbols = heralds, graph.symbols
-        self._kept = np.setdiff1d(np.arange(graph.num_checks), heralds.detectors)
+        self.checks = np.setdiff1d(np.arange(graph.num_checks), heralds.detectors)
         self._likeliest = graph.symbols[heralds.options[:, 0]]
         both = _selection(sources.first, len(graph.symbols)) + _selection(sources.second, len(graph.symbols))
-        detectors = gf2.product(both, graph.symbols.detectors[:, self._kept]).sorted_indices()
+        detectors = gf2.product(both, graph.symbols.detectors[:, self.checks]).sorted_indices()
         effects = Mechanisms(detectors, gf2.product(both, graph.symbols.observables).sorted_indices())
         seen = np.flatnonzero(effects.degrees)
         mechanisms, mechanism_of = effects[seen].merged()
@@ -139,7 +139,7 @@ class _HeraldPassage:
         events = sparse_rows(batch.syndromes, self._symbols.detectors.shape[1])
         fired = events[:, self._heralds.detectors]
         events = events + gf2.product(fired, self._likeliest.detectors)
-        inner = inner_batch(batch, self.simpler.graph, events[:, self._kept])
+        inner = inner_batch(batch, self.simpler.graph, events[:, self.checks])
         added = fired @ self._added_odds
         odds = np.minimum(1, self._usual_odds[added.indices] + added.data)
         decode(Shots(inner, OddsChanges(added.indptr, added.indices, odds)))

@@ -45,6 +45,8 @@ class Shots(NamedTuple):
 
 
 class Passage(Protocol):
+    checks: Array  # Of each check of the simpler model: the one that it stands for.
+
     def carry(self, batch: Batch, decode: Callable[[Shots], None]) -> None:
         """Have the batch decoded as shots of the simpler model, and fill in its results from theirs."""
 

@@ -20,7 +20,7 @@ from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import lowest_bit, magnitude, smallest
 from sinter_rlls._jit.structs import Int32s, Reads, Struct
 
-_LEFT, _RIGHT, _UNPAIRED = -1, -2, -3  # In place of a mate.
+LEFT, RIGHT, UNPAIRED = -1, -2, -3  # In place of a mate.
 _FIRST_REACH = 12 * STEP
 _MOST_CHANGES = 128
 _NOTABLE = 2  # A change of a part's odds by a smaller factor is within the margin.
@@ -53,18 +53,18 @@ def clearance_fields(graph: TiedGraph) -> dict[str, object]:
 @step
 def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int, extra_margin: int) -> bool:
     """If so, `prediction` holds it."""
-    _list_events(clearance, block, shot)
+    list_events(clearance, block, shot)
     clearance.margin = clearance.landmarks.margin + extra_margin
-    _pair_neighbours(clearance)
-    _pair_the_rest(clearance)
+    pair_neighbours(clearance)
+    pair_the_rest(clearance)
     is_usable = len(weights.change_start) == 0 or _add_changes(clearance, weights, shot)
     for event in range(clearance.num_events):
         clearance.stop_at[clearance.check[event]] = 0
-    return is_usable and not _has_close_path(clearance)
+    return is_usable and not has_close_path(clearance)
 
 
 @inline
-def _list_events(clearance: Clearance, block: Block, shot: int) -> None:
+def list_events(clearance: Clearance, block: Block, shot: int) -> None:
     graph, count, prediction = clearance.graph, 0, 0
     for i in range(list_busy_bytes(block, shot, clearance.waiting)):
         events = syndrome_byte(block, graph, shot, clearance.waiting[i])
@@ -73,7 +73,7 @@ def _list_events(clearance: Clearance, block: Block, shot: int) -> None:
             count += graph.is_watched[check]
             events &= events - 1
     for event in range(count):
-        clearance.stop_at[clearance.check[event]], clearance.mate[event] = event + 1, _UNPAIRED
+        clearance.stop_at[clearance.check[event]], clearance.mate[event] = event + 1, UNPAIRED
         prediction ^= clearance.landmarks.flips[clearance.check[event]]
     clearance.num_events = clearance.num_stops = count
     clearance.prediction = prediction
@@ -87,15 +87,15 @@ def _link(clearance: Clearance, stop: int, mate: int, length: int) -> None:
 
 
 @inline
-def _pair_neighbours(clearance: Clearance) -> None:
+def pair_neighbours(clearance: Clearance) -> None:
     landmarks = clearance.landmarks
     for event in range(clearance.num_events):
         check = clearance.check[event]
         for edge in range(landmarks.edge_start[check], landmarks.edge_start[check + 1]):
-            if clearance.mate[event] != _UNPAIRED:
+            if clearance.mate[event] != UNPAIRED:
                 break
             other = clearance.stop_at[landmarks.edge_end[edge]] - 1
-            if other >= 0 and clearance.mate[other] == _UNPAIRED:
+            if other >= 0 and clearance.mate[other] == UNPAIRED:
                 _link(clearance, event, other, landmarks.edge_length[edge])
 
 
@@ -105,7 +105,7 @@ def _least_distance(landmarks: Landmarks, check: int, other: int) -> int:
 
 
 @inline
-def _pair_the_rest(clearance: Clearance) -> None:
+def pair_the_rest(clearance: Clearance) -> None:
     """Near ones first, in rounds that reach twice as far each time."""
     count, reach = clearance.num_events, _FIRST_REACH
     for event in range(count):
@@ -114,9 +114,9 @@ def _pair_the_rest(clearance: Clearance) -> None:
         num_left = 0
         for i in range(count):
             clearance.waiting[num_left] = clearance.waiting[i]
-            num_left += clearance.mate[clearance.waiting[i]] == _UNPAIRED
+            num_left += clearance.mate[clearance.waiting[i]] == UNPAIRED
         for i in range(num_left):
-            if clearance.mate[clearance.waiting[i]] == _UNPAIRED:
+            if clearance.mate[clearance.waiting[i]] == UNPAIRED:
                 _pair_within(clearance, i, num_left, reach)
         count, reach = num_left, 2 * reach
 
@@ -127,18 +127,18 @@ def _pair_within(clearance: Clearance, i: int, count: int, reach: int) -> None:
     landmarks, event = clearance.landmarks, clearance.waiting[i]
     check = clearance.check[event]
     to_side = min(landmarks.left[check], landmarks.right[check])
-    mate, length, least = _LEFT if to_side == landmarks.left[check] else _RIGHT, to_side, min(reach, 2 * to_side)
+    mate, length, least = LEFT if to_side == landmarks.left[check] else RIGHT, to_side, min(reach, 2 * to_side)
     for j in range(i + 1, count):
         other = clearance.check[clearance.waiting[j]]
         if other - check > landmarks.slope * least:
             break
         distance = _least_distance(landmarks, check, other)
         is_better = distance < min(least, to_side + min(landmarks.left[other], landmarks.right[other]))
-        if is_better and clearance.mate[clearance.waiting[j]] == _UNPAIRED:
+        if is_better and clearance.mate[clearance.waiting[j]] == UNPAIRED:
             mate, length, least = clearance.waiting[j], 3 * distance // 2, distance
     if mate >= 0 or 2 * to_side <= reach:
         _link(clearance, event, mate, length)
-        clearance.prediction ^= landmarks.logical * (mate == _RIGHT)
+        clearance.prediction ^= landmarks.logical * (mate == RIGHT)
 
 
 @inline
@@ -160,23 +160,23 @@ def _add_changes(clearance: Clearance, weights: Weights, shot: int) -> bool:
                 stop, price = clearance.num_stops, int(STEP * max(0.0, -math.log(landmarks.odds[part] + added)))
                 clearance.check[stop], clearance.check[stop + 1] = first, last
                 clearance.num_stops += 1 + (first != last)
-                _link(clearance, stop, stop + 1 if first != last else _LEFT - landmarks.side[part], -price)
+                _link(clearance, stop, stop + 1 if first != last else LEFT - landmarks.side[part], -price)
             elif graph.is_watched[first] and clearance.stop_at[first] + clearance.stop_at[last]:
                 clearance.margin += int(-STEP * math.log(landmarks.odds[part]))  # Our link may need a detour.
     return True
 
 
 @inline
-def _has_close_path(clearance: Clearance) -> bool:
+def has_close_path(clearance: Clearance) -> bool:
     landmarks, largest, num_waiting = clearance.landmarks, 0, 0
     for stop in range(clearance.num_stops):
         largest, clearance.cost[stop] = max(largest, clearance.radius[stop]), _NOT_REACHED
     limit = clearance.margin + largest  # A stretch between two large radii may count as less than nothing.
     for stop in range(clearance.num_stops):
         cost = landmarks.left[clearance.check[stop]] - clearance.radius[stop]
-        if clearance.mate[stop] == _RIGHT and cost <= clearance.margin:
+        if clearance.mate[stop] == RIGHT and cost <= clearance.margin:
             return True
-        if clearance.mate[stop] == _LEFT:
+        if clearance.mate[stop] == LEFT:
             num_waiting = _reach(clearance, stop, 0, limit, num_waiting)
         else:
             num_waiting = _reach(clearance, clearance.mate[stop], cost, limit, num_waiting)
@@ -195,7 +195,7 @@ def _has_close_path(clearance: Clearance) -> bool:
                 continue
             if other != stop and other != clearance.mate[stop]:
                 total = cost + _least_distance(landmarks, check, clearance.check[other]) - clearance.radius[other]
-                if total <= clearance.margin and clearance.mate[other] == _RIGHT:
+                if total <= clearance.margin and clearance.mate[other] == RIGHT:
                     return True
                 num_waiting = _reach(clearance, clearance.mate[other], total, limit, num_waiting)
             other += 1

@@ -57,13 +57,16 @@ def no_landmarks() -> Landmarks:
     return Landmarks(distances=lines(0), **dict.fromkeys(names.split(), ()))
 
 
-def landmarks_of(graph: TiedGraph, weights: Weights, caution: float) -> Landmarks:
-    """`caution` is a factor on the margin."""
+def landmarks_of(graph: TiedGraph, weights: Weights, caution: float, open_from: int = _MOST_CHECKS) -> Landmarks:
+    """`caution` is a factor on the margin. The checks from `open_from` on have edges to the future, and none to a side."""
     count, odds = len(graph.is_watched), _marginal_odds(graph, weights)
     edges = _watched_edges(graph, odds)
     if edges is None or count > _MOST_CHECKS:
         return no_landmarks()
-    bulk, rim = edges.where(edges.first != edges.last), edges.where(edges.first == edges.last)
+    bulk, rim = (
+        edges.where(edges.first != edges.last),
+        edges.where((edges.first == edges.last) & (edges.first < open_from)),
+    )
     flips = _flips_from_one_check(bulk, count, int(edges.first[0]), np.append(edges.first, edges.last))
     if flips is None or len(sides := np.unique(rim.flips ^ flips[rim.first])) != 2:
         return no_landmarks()

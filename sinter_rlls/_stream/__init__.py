@@ -1,0 +1,1 @@
+"""Cut a model into windows, and carry shots through them."""

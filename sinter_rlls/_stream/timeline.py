@@ -1,0 +1,187 @@
+"""A model's errors by where they *begin*, which is at their lowest detector. No `repeat` block is ever unrolled."""
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from sinter_rlls._base.arrays import Array, Sparse, owners, positions, starts_of
+from sinter_rlls._model.dem import LIMITS, Block, Run, parse
+from sinter_rlls._model.mechanisms import Mechanisms
+
+_MOST_DETECTORS = 1 << 60
+
+
+class Stretch(NamedTuple):
+    """Errors whose detectors are counted from the start of the stretch."""
+
+    errors: Mechanisms
+    probabilities: Array
+
+
+class Steady(NamedTuple):
+    """From here up to `end`, the errors that begin repeat themselves after every `period` detectors."""
+
+    name: Hashable
+    period: int
+    end: int
+
+
+class TooLargeError(Exception):
+    pass
+
+
+class _Errors:
+    """Those of a run that have a detector, in the order in which they begin."""
+
+    def __init__(self, run: Run, num_observables: int) -> None:
+        probabilities, targets = np.asarray(run.probabilities), np.asarray(run.targets, np.int64)
+        rows = owners(starts_of(np.asarray(run.counts, np.int64)))
+        detectors = _odd(rows[targets >= 0], targets[targets >= 0], len(probabilities), targets.max(initial=0) + 1)
+        observables = _odd(rows[targets < 0], ~targets[targets < 0], len(probabilities), num_observables)
+        is_seen = np.diff(detectors.indptr) > 0
+        self.unseen_flips = observables[~is_seen & (probabilities > 0.5)].sum(axis=0, dtype=np.int64) & 1
+        kept = np.flatnonzero(is_seen & (probabilities > 0))
+        kept = kept[np.argsort(detectors.indices[detectors.indptr[kept]], kind="stable")]
+        self.errors, self.probabilities = Mechanisms(detectors[kept], observables[kept]), probabilities[kept]
+        starts, indices = self.errors.detectors.indptr, self.errors.detectors.indices.astype(np.int64)
+        self.first, self.last = indices[starts[:-1]], indices[starts[1:] - 1]
+        self.span = (int(self.first[0]), int(self.first[-1])) if len(kept) else None
+
+
+def _odd(rows: Array, columns: Array, *shape: int) -> Sparse:
+    matrix = scipy.sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape)
+    matrix.data &= 1
+    matrix.eliminate_zeros()
+    return matrix
+
+
+class _Piece(NamedTuple):
+    """So many copies of a node, the first at `offset` and each next one `shift` later."""
+
+    node: "_Errors | _Sequence"
+    count: int  # type: ignore[assignment]
+    offset: int
+    shift: int
+
+
+class _Sequence:
+    """The body of a block. Its `span` is the first and the last detector at which any of its errors begins."""
+
+    def __init__(self, pieces: list[_Piece], num_observables: int) -> None:
+        flips = (piece.node.unseen_flips for piece in pieces if piece.count % 2)
+        self.unseen_flips: Array = sum(flips, np.zeros(num_observables, np.int64)) & 1
+        self.pieces = [piece for piece in pieces if piece.node.span]
+        spans = [
+            (offset + node.span[0], offset + (count - 1) * shift + node.span[1])
+            for node, count, offset, shift in self.pieces
+            if node.span
+        ]
+        self.lowest, self.highest = np.array(spans, np.int64).reshape(-1, 2).T
+        self.span: tuple[int, int] | None = (int(self.lowest.min()), int(self.highest.max())) if spans else None
+
+
+class Timeline:
+    def __init__(self, dem: stim.DetectorErrorModel) -> None:
+        blocks, nodes = parse(dem, _MOST_DETECTORS), dict[Block, _Sequence]()
+        self.num_detectors, self.num_observables = blocks[-1].detectors, dem.num_observables
+        if self.num_detectors > _MOST_DETECTORS:
+            raise ValueError(f"the model has over {_MOST_DETECTORS:.0e} detectors; look for a mistyped repeat count")
+        for block in blocks:
+            pieces = [
+                _Piece(_Errors(own, self.num_observables), 1, 0, 0)
+                if isinstance(own, Run)
+                else _Piece(nodes[own[0]], own[1], own[2], own[0].shift if own[1] > 1 else 0)
+                for own in block.pieces
+            ]
+            nodes[block] = _Sequence(pieces, self.num_observables)
+        self._root = nodes[blocks[-1]]
+
+    @property
+    def unseen_flips(self) -> Array:
+        """The likeliest flips by the errors that have no detector."""
+        return self._root.unseen_flips.astype(np.uint8)
+
+    def reach(self, start: int, end: int) -> int:
+        """The highest detector of the errors that begin in this range, or -1."""
+        found = self._select(start, end)
+        return max((int((node.last[rows] + offsets).max()) for node, rows, offsets, _ in found), default=-1)
+
+    def errors(self, start: int, end: int, width: int) -> Stretch:
+        """Those that begin in this range. They must all end within `width` detectors of its start."""
+        detectors, observables = ([_odd(*np.zeros((2, 0), np.int64), 0, own)] for own in (width, self.num_observables))
+        probabilities = [np.zeros(0)]
+        for node, rows, offsets, repeats in self._select(start, end):
+            own = node.errors[rows]
+            columns = (own.detectors.indices + (offsets - start)[owners(own.detectors.indptr)]).astype(np.int32)
+            lists = own.detectors.data, columns, own.detectors.indptr.astype(np.int32)
+            detectors.append(scipy.sparse.csr_array(lists, (len(rows), width)))
+            observables.append(own.observables)
+            probabilities.append(_repeated(node.probabilities[rows], repeats))
+        matrices = (scipy.sparse.vstack(own, format="csr") for own in (detectors, observables))
+        return Stretch(Mechanisms(*matrices), np.concatenate(probabilities))
+
+    def _select(self, start: int, end: int) -> Iterator[tuple[_Errors, Array, Array, int]]:
+        """Runs, each with rows, the offset of each row, and how often loops that shift nothing repeat them."""
+        waiting: list[tuple[_Errors | _Sequence, Array, int]] = [(self._root, np.zeros(1, np.int64), 1)]
+        while waiting:
+            node, offsets, repeats = waiting.pop()
+            if isinstance(node, _Errors):
+                rows, which = _ranges(*np.searchsorted(node.first, [start - offsets, end - offsets]))
+                if len(rows):
+                    yield node, rows, offsets[which], repeats
+                continue
+            for k in np.flatnonzero((node.highest + offsets.max() >= start) & (node.lowest + offsets.min() < end)):
+                child, count, offset, shift = node.pieces[k]
+                if not (shift and child.span):
+                    waiting.append((child, offsets + offset, repeats * count))
+                    continue
+                # The first repetition in which an error may begin in the range, and the first beyond.
+                bounds = -((offsets + offset + [[child.span[1] - start], [child.span[0] - end]]) // shift)
+                turns, which = _ranges(*bounds.clip(0, count))
+                if len(turns):
+                    waiting.append((child, offsets[which] + offset + turns * shift, repeats))
+
+    def steady_at(self, position: int) -> list[Steady]:
+        """For each loop around this detector in which nothing else begins, from the outside in."""
+        node, found, offset = self._root, list[Steady](), 0
+        if not ((node.lowest <= position) & (position <= node.highest)).any():  # No error begins for a while.
+            end = int(node.lowest[node.lowest > position].min(initial=self.num_detectors))
+            return [Steady(end, 1, end)]
+        while isinstance(node, _Sequence):
+            ahead = np.flatnonzero(node.highest + offset >= position)
+            if len(ahead) == 0 or (node.lowest[ahead[0]] + offset) > position:
+                break
+            child, count, first, shift = node.pieces[ahead[0]]
+            others = int(node.lowest[ahead[1:]].min(initial=_MOST_DETECTORS)) + offset
+            end = min(others, found[-1].end if found else _MOST_DETECTORS)
+            offset += first
+            if not (shift and child.span) or position <= offset + child.span[1] - shift:
+                break
+            found.append(Steady((id(child), offset), shift, min(end, offset + count * shift + child.span[0])))
+            # An inner loop is steady only until the next repetition of this one begins.
+            offset += shift * -((offset + child.span[1] - position) // shift)
+            found.append(Steady(None, 0, min(found[-1].end, offset + shift + child.span[0])))
+            node = child  # type: ignore[assignment]
+        return found[::2]
+
+
+def _ranges(starts: Array, ends: Array) -> tuple[Array, Array]:
+    """All the integers of these ranges, and for each the index of its range."""
+    if (ends - starts).sum(dtype=np.float64) > LIMITS["errors"]:
+        raise TooLargeError
+    firsts = starts_of(ends - starts)
+    return starts[owners(firsts)] + positions(firsts), owners(firsts)
+
+
+def _repeated(probabilities: Array, repeats: int) -> Array:
+    """The chance that an error happens an odd number of times."""
+    if repeats == 1:
+        return probabilities
+    with np.errstate(divide="ignore"):
+        rarer = (
+            -np.expm1(float(min(repeats, 10**300)) * np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))) / 2
+        )
+    return np.where((probabilities > 0.5) & (repeats % 2 == 1), 1 - rarer, rarer)

@@ -1,0 +1,100 @@
+"""One window: decode it, and *commit* the errors that begin before its cut.
+
+All that is kept of them is their *effect*: the observables that they flip, and the *carry*, which is the detectors
+that they flip beyond the cut.
+"""
+
+import numpy as np
+import scipy.sparse
+
+from sinter_rlls._base.arrays import Array, packed_rows, round_up
+from sinter_rlls._compiled import CompiledDecoder
+from sinter_rlls._jit.compiler import kernel
+from sinter_rlls._model.batch import Flips, flip_observables, flips_of, new_batch
+from sinter_rlls._model.engine import Pool, WindowEngine
+from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._stream.timeline import Stretch
+
+_SYMBOL_BYTES = 1 << 19  # Shots are decoded in slices whose corrections stay in the processor's cache ...
+_FEWEST_SHOTS = 32  # ... unless those would not fill a vector.
+
+
+class Window:
+    """An effect is a row of words: first those of the observables, and then those of the carry.
+
+    Attributes:
+        length: Its number of detectors.
+        cut: How many of them it settles. The next window starts there.
+        solves_all: Whether it explains even the events that no prediction waits for.
+    """
+
+    def __init__(self, compiled: CompiledDecoder, stretch: Stretch, cut: int, open_from: int) -> None:
+        """Errors beyond the window may flip the detectors from `open_from` on."""
+        self.length, self.cut, self.solves_all = compiled.num_detectors, cut, True
+        self.compiled, self._graph, engine = compiled, compiled._model.graph, compiled._engine
+        self.first_carry_word = -(-compiled.num_observables // 64)
+        self._table = flips_of(self._effects_of(self._graph.symbols))
+        # Kernels work from the likeliest shot, in which the errors of probability above 1/2 happen.
+        usual = self._effects_of(stretch.errors[np.flatnonzero(stretch.probabilities > 0.5)])
+        self._usual_effect = packed_rows(scipy.sparse.csr_array(usual.sum(axis=0, dtype=np.int64)[None])).view(
+            np.uint64
+        )
+        self._usual_events = compiled._folded.syndromes if compiled._folded.syndromes.any() else None
+        self._is_watched, self._shortcut = np.ones(self.length, np.bool_), None
+        if isinstance(engine, WindowEngine):
+            self._is_watched = engine.watched_checks()
+            self._shortcut = engine.window_shortcut(cut, open_from) if cut < self.length else None
+        self._slice_shots = max(_FEWEST_SHOTS, _SYMBOL_BYTES // max(1, self._graph.num_active))
+        self._symbols = Pool(self._new_symbols)
+        self.commit(np.zeros((1, -(-self.length // 8)), np.uint8))  # So that no later shot waits for a kernel.
+        _add_effects(self._table, np.zeros(0, np.int64), 0, np.zeros(0, np.int64), self._usual_effect.copy())
+
+    def _effects_of(self, errors: Mechanisms) -> scipy.sparse.csr_array:
+        observables, carry = errors.observables.copy(), errors.detectors[:, self.cut :]
+        observables.resize((len(errors), 64 * self.first_carry_word))
+        carry.resize((len(errors), round_up(self.length - self.cut, 64)))
+        is_committed = scipy.sparse.diags_array((errors.first_detectors < self.cut).astype(np.uint8), dtype=np.uint8)
+        return (is_committed @ scipy.sparse.hstack([observables, carry], format="csr")).tocsr().sorted_indices()
+
+    def _new_symbols(self) -> Array:
+        return np.zeros(round_up(self._slice_shots * self._graph.num_active, 32), np.uint8)
+
+    def neglects(self, following: "Window", count: int) -> bool:
+        """Whether it may leave events unexplained on the first `count` detectors of the next window, which needs them."""
+        return bool((following._is_watched[:count] & ~self._is_watched[self.cut : self.cut + count]).any())
+
+    def commit(self, events: Array, is_unexplained: Array | None = None) -> Array:
+        """The effect for each row of bit-packed events. Shots that no errors explain are marked in `is_unexplained`."""
+        effects = self._usual_effect.repeat(len(events), axis=0)
+        if self.cut == self.length and is_unexplained is None:  # The last window needs only a prediction.
+            predictions = self.compiled.decode_batch(events, True, True)
+            effects[:] = 0
+            effects.view(np.uint8)[:, : predictions.shape[1]] = predictions
+            return effects
+        events = events if self._usual_events is None else events ^ self._usual_events
+        rows = self._shortcut(events, effects) if self._shortcut and not self.solves_all else np.arange(len(events))
+        for first in range(0, len(rows), self._slice_shots):
+            own, symbols, width = rows[first : first + self._slice_shots], self._symbols.take(), self._graph.num_active
+            room = symbols[: len(own) * width].reshape(len(own), width)
+            batch = new_batch(self._graph, events[own], is_detailed=self.solves_all, symbols=room)
+            self.compiled._engine.decode(batch, None)
+            _add_effects(self._table, symbols[: round_up(room.size, 32)].view(np.int64), width, own, effects)
+            self._symbols.give_back(symbols)
+            if is_unexplained is not None:
+                is_unexplained[own] |= ~batch.converged
+        return effects
+
+
+@kernel
+def _add_effects(table: Flips, words: Array, num_nodes: int, rows: Array, effects: Array) -> None:
+    """`words` holds a byte for each of those rows and each node. Nearly all are 0, and all are left so."""
+    for first in range(0, len(words), 4):
+        if words[first] | words[first + 1] | words[first + 2] | words[first + 3]:
+            for word in range(first, first + 4):
+                place = 8 * word
+                while words[word]:
+                    if words[word] & 3:
+                        flip_observables(
+                            table, 4 * (place % num_nodes) + (words[word] & 3), effects[rows[place // num_nodes]]
+                        )
+                    words[word], place = words[word] >> 8, place + 1
