@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 
 from sinter_rlls._analysis.any_decoder import AnyDecoder, decoder_named
 from sinter_rlls._analysis.subject import models_of
+from sinter_rlls._base.memory import require_memory
 from sinter_rlls._cli.decoder_options import add_custom_decoders_option, add_gauge_option, custom_decoders
 from sinter_rlls._decoders import FileDecoder
 from sinter_rlls._files.shots import FORMATS, Shots, batch_size, read_shots
 from sinter_rlls._files.stim_files import read_circuit_or_model, read_model
 from sinter_rlls._files.text import errors_about
 from sinter_rlls._model.dem import check_size
+from sinter_rlls._stream.decoder import WindowDecoder
+
+_BYTES_FOR_A_BIT = 0.5  # The least that a batch takes: as it is read, and as it is parsed.
 
 
 def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
@@ -47,7 +51,11 @@ class ShotReader:
         self._args = args
         self.num_detectors: int = dem.num_detectors
         self.num_observables: int = dem.num_observables
-        self._batch = batch or batch_size(self.num_detectors + self.num_observables)
+        bits = self.num_detectors + self.num_observables
+        self._batch = batch or batch_size(bits)
+        require_memory(
+            self._batch * bits * _BYTES_FOR_A_BIT, "reading these shots", "push them into a stream, from Python"
+        )
 
     def input_shots(self) -> Iterator[Shots]:
         args = self._args
@@ -89,7 +97,7 @@ class ShotDecoder(ShotReader):
         decoder = decoder_named(name, custom_decoders(args))
         self._predict: Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
         if isinstance(decoder, FileDecoder):  # Ours need no decomposition, which is slow.
-            dem = read_model(args.dem, args.allow_gauge_detectors)
+            dem = read_model(args.dem, args.allow_gauge_detectors, is_streamed=isinstance(decoder, WindowDecoder))
             compiled = decoder.compile_decoder_for_dem(dem=dem)
             self._predict = lambda events: compiled.decode_batch(events, True, True)
         else:

@@ -28,22 +28,27 @@ def read_circuit_or_model(path: str | os.PathLike[str]) -> stim.Circuit | stim.D
     return _read(path, stim.DetectorErrorModel, stim.Circuit)
 
 
-def read_model(path: str | os.PathLike[str], allow_gauge_detectors: bool = False) -> stim.DetectorErrorModel:
+def read_model(
+    path: str | os.PathLike[str], allow_gauge_detectors: bool = False, is_streamed: bool = False
+) -> stim.DetectorErrorModel:
     """Read a detector error model, or derive one from a circuit as sinter does, but undecomposed."""
     content = read_circuit_or_model(path)
     if isinstance(content, stim.DetectorErrorModel):
         return content
     with errors_about(path):
-        return model_of_circuit(content, allow_gauge_detectors)
+        return model_of_circuit(content, allow_gauge_detectors, is_streamed)
 
 
-def model_of_circuit(circuit: stim.Circuit, allow_gauge_detectors: bool = False) -> stim.DetectorErrorModel:
-    """As sinter derives it, but undecomposed."""
+def model_of_circuit(
+    circuit: stim.Circuit, allow_gauge_detectors: bool = False, is_streamed: bool = False
+) -> stim.DetectorErrorModel:
+    """As sinter derives it, but undecomposed. For a stream, a circuit may be of any length if its loops stay folded."""
     targets, depth = _targets_and_depth(circuit)
-    if targets > MAX_CIRCUIT_TARGETS:
+    is_too_long = targets > MAX_CIRCUIT_TARGETS
+    if is_too_long and (depth > _MOST_FOLDED_DEPTH or not is_streamed):
         raise ValueError(
             f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
-            f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts"
+            f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts, or predict with the preset rlls_stream"
         )
     options = {"approximate_disjoint_errors": True, "allow_gauge_detectors": allow_gauge_detectors}
     try:
@@ -51,7 +56,7 @@ def model_of_circuit(circuit: stim.Circuit, allow_gauge_detectors: bool = False)
     except (ValueError, IndexError):
         pass  # Some circuits can be analysed only when flat.
     try:
-        return circuit.detector_error_model(**options, flatten_loops=True)
+        return circuit.detector_error_model(**options, flatten_loops=not is_too_long)
     except (ValueError, IndexError) as error:
         reason = str(error).partition("\n")[0]
         if "non-deterministic detectors" in reason:

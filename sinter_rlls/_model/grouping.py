@@ -4,6 +4,7 @@ import numpy as np
 
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._base.memory import require_memory
+from sinter_rlls._model.dem import FEWER_ROUNDS
 from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.triples import choose_disjoint, find_triples
 
@@ -40,7 +41,7 @@ def all_triples(mechanisms: Mechanisms) -> Array:
     triples = np.empty((min(most, _FIRST_ROOM), 3), np.int32)
     count = min(most, find_triples(hashes, table, first, triples))
     if count > len(triples):  # Now that their number is known, search again.
-        require_memory(_BYTES_PER_TRIPLE * count, f"grouping {count:,} triples of errors", "decode fewer rounds")
+        require_memory(_BYTES_PER_TRIPLE * count, f"grouping {count:,} triples of errors", FEWER_ROUNDS)
         triples = np.empty((count, 3), np.int32)
         find_triples(hashes, table, first, triples)
     return eligible[triples[:count]]

@@ -22,15 +22,21 @@ _STEP_IN_BUFFERS = 3  # So each round is decoded 4/3 times.
 class WindowDecoder(FileDecoder):
     """Decodes an experiment of any length in sliding windows, and so in constant memory.
 
-    A window has `step + buffer` rounds. It commits the errors that begin in the first `step`, and the next window starts
-    there. Rounds are found from the errors, so the detectors need only come about in order of time.
+    A window has `step + buffer` rounds. It commits the errors that begin in the first `step`, and the next window
+    starts there. Rounds are found from the errors, so the detectors need only come about in order of time.
 
     Attributes:
         decoder: The one for each window: any other of this package.
         step: By default three times the buffer. A smaller one settles events sooner, and takes longer for a round.
         buffer: By default it follows from the width of the code. A smaller one may make more errors.
 
-    >>> dem = stim.DetectorErrorModel("repeat 1000000000 { \\n error(0.01) D0 D1 \\n error(0.001) D0 L0 \\n shift_detectors 1 \\n }")
+    >>> dem = stim.DetectorErrorModel('''
+    ...     repeat 1000000000 {
+    ...         error(0.01) D0 D1
+    ...         error(0.001) D0 L0
+    ...         shift_detectors 1
+    ...     }
+    ... ''')
     >>> stream = WindowDecoder(step=4, buffer=2).compile_decoder_for_dem(dem=dem).stream()
     >>> stream.push([0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0])
     >>> stream.settled, stream.prediction
@@ -59,9 +65,9 @@ class WindowDecoder(FileDecoder):
             plan = plan_of(timeline, step, buffer, self._compile_window, discards)
         except TooLargeError:
             raise ValueError(
-                f"this model cannot be cut into windows of at most {LIMITS['errors']:,} errors and detectors. Either an "
-                "error joins detectors that lie far apart, or step and buffer are too large; number the detectors in "
-                "order of time, or lower those"
+                f"this model cannot be cut into windows of at most {LIMITS['errors']:,} errors and detectors. "
+                "Either an error joins detectors that lie far apart, or step and buffer are too large; number the "
+                "detectors in order of time, or lower those"
             ) from None
         return CompiledWindows(plan, timeline.num_detectors, timeline.unseen_flips, (step, buffer), discards)
 

@@ -28,12 +28,13 @@ class Plan:
         self.size: int = repeats * self._starts[-1]
 
     def __getitem__(self, index: int) -> Window:
-        item: Window | Plan = self
-        while isinstance(item, Plan):
-            index %= item._starts[-1]
-            k = bisect.bisect(item._starts, index) - 1
-            item, index = item._items[k], index - item._starts[k]
-        return item
+        plan = self
+        while True:
+            index %= plan._starts[-1]
+            k = bisect.bisect(plan._starts, index) - 1
+            if isinstance(item := plan._items[k], Window):
+                return item
+            plan, index = item, index - plan._starts[k]
 
 
 class _Visit(NamedTuple):
@@ -115,7 +116,7 @@ def _odd_chances(probabilities: Array, members: scipy.sparse.csr_array) -> Array
     """For each column: the chance that an odd number of its errors happen, which are the rows."""
     with np.errstate(divide="ignore"):
         rarer = -np.expm1(np.log1p(-2 * np.minimum(probabilities, 1 - probabilities)) @ members) / 2
-    return np.where((probabilities > 0.5).astype(np.int64) @ members & 1, 1 - rarer, rarer)
+    return np.asarray(np.where((probabilities > 0.5).astype(np.int64) @ members & 1, 1 - rarer, rarer))
 
 
 def _digest(stretch: Stretch, *sizes: int) -> bytes:

@@ -93,7 +93,7 @@ class Timeline:
             pieces = [
                 _Piece(_Errors(own, self.num_observables), 1, 0, 0)
                 if isinstance(own, Run)
-                else _Piece(nodes[own[0]], own[1], own[2], own[0].shift if own[1] > 1 else 0)
+                else _Piece(nodes[own[0]], own[1], own[2], own[0].shift)
                 for own in block.pieces
             ]
             nodes[block] = _Sequence(pieces, self.num_observables)
@@ -146,26 +146,26 @@ class Timeline:
 
     def steady_at(self, position: int) -> list[Steady]:
         """For each loop around this detector in which nothing else begins, from the outside in."""
-        node, found, offset = self._root, list[Steady](), 0
-        if not ((node.lowest <= position) & (position <= node.highest)).any():  # No error begins for a while.
-            end = int(node.lowest[node.lowest > position].min(initial=self.num_detectors))
+        lowest, highest = self._root.lowest, self._root.highest
+        if not ((lowest <= position) & (position <= highest)).any():  # No error begins for a while.
+            end = int(lowest[lowest > position].min(initial=self.num_detectors))
             return [Steady(end, 1, end)]
+        node: _Errors | _Sequence = self._root
+        found, offset, end = list[Steady](), 0, _MOST_DETECTORS
         while isinstance(node, _Sequence):
             ahead = np.flatnonzero(node.highest + offset >= position)
             if len(ahead) == 0 or (node.lowest[ahead[0]] + offset) > position:
                 break
             child, count, first, shift = node.pieces[ahead[0]]
-            others = int(node.lowest[ahead[1:]].min(initial=_MOST_DETECTORS)) + offset
-            end = min(others, found[-1].end if found else _MOST_DETECTORS)
+            end = min(end, int(node.lowest[ahead[1:]].min(initial=_MOST_DETECTORS)) + offset)
             offset += first
             if not (shift and child.span) or position <= offset + child.span[1] - shift:
                 break
             found.append(Steady((id(child), offset), shift, min(end, offset + count * shift + child.span[0])))
             # An inner loop is steady only until the next repetition of this one begins.
             offset += shift * -((offset + child.span[1] - position) // shift)
-            found.append(Steady(None, 0, min(found[-1].end, offset + shift + child.span[0])))
-            node = child  # type: ignore[assignment]
-        return found[::2]
+            node, end = child, min(end, offset + shift + child.span[0])
+        return found
 
 
 def _ranges(starts: Array, ends: Array) -> tuple[Array, Array]:
@@ -184,4 +184,4 @@ def _repeated(probabilities: Array, repeats: int) -> Array:
         rarer = (
             -np.expm1(float(min(repeats, 10**300)) * np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))) / 2
         )
-    return np.where((probabilities > 0.5) & (repeats % 2 == 1), 1 - rarer, rarer)
+    return np.asarray(np.where((probabilities > 0.5) & (repeats % 2 == 1), 1 - rarer, rarer))

@@ -60,7 +60,7 @@ class Window:
         return np.zeros(round_up(self._slice_shots * self._graph.num_active, 32), np.uint8)
 
     def neglects(self, following: "Window", count: int) -> bool:
-        """Whether it may leave events unexplained on the first `count` detectors of the next window, which needs them."""
+        """Whether it may leave events unexplained that the next window needs, among that one's first `count`."""
         return bool((following._is_watched[:count] & ~self._is_watched[self.cut : self.cut + count]).any())
 
     def commit(self, events: Array, is_unexplained: Array | None = None) -> Array:

@@ -58,7 +58,7 @@ def no_landmarks() -> Landmarks:
 
 
 def landmarks_of(graph: TiedGraph, weights: Weights, caution: float, open_from: int = _MOST_CHECKS) -> Landmarks:
-    """`caution` is a factor on the margin. The checks from `open_from` on have edges to the future, and none to a side."""
+    """`caution` is a factor on the margin. From `open_from` on, an edge with one check leads to the future."""
     count, odds = len(graph.is_watched), _marginal_odds(graph, weights)
     edges = _watched_edges(graph, odds)
     if edges is None or count > _MOST_CHECKS:
