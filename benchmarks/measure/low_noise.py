@@ -1,7 +1,7 @@
 """The headline curve below the reach of sampling, and one point where the two can be compared.
 
-Sampling at the circuit's own noise is switched off. Stop it at any time: it resumes from the files `low_noise-*` in
-`out/`. Delete those after a change to the decoder.
+For the latter, sampling at the circuit's own noise is switched off. Stop it at any time: it resumes from the files
+`low_noise-*` in `out/`. Delete those after a change to the decoder.
 """
 
 import multiprocessing
@@ -17,7 +17,8 @@ from sinter_rlls._analysis.journal import Journal
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
 
-SECONDS = {0.003: 1200, 0.001: 7200}
+SAMPLED = 0.003  # The p at which `headline` has a sample.
+SECONDS = {SAMPLED: 600, 0.001: 3600}
 
 
 def low_noise(settings: Settings) -> Iterator[Row]:
@@ -29,7 +30,7 @@ def low_noise(settings: Settings) -> Iterator[Row]:
 def _point(p: float, seconds: float, seed: int) -> Row:
     subject = Subject(tasks.bicycle_memory("bb144", p, ROUNDS), "rlls_auto")
     journal = Journal(str(SCRATCH / f"low_noise-{p}-{seed}.jsonl"))
-    survey = Survey(subject.errors, journal.outcomes["bb144"], may_sample=False)
+    survey = Survey(subject.errors, journal.outcomes["bb144"], may_sample=p != SAMPLED)
     while job := survey.next_job(seconds, survey.seconds):
         survey.add(run_job(job, subject, seed))
         journal.add("bb144", survey.outcomes[-1])

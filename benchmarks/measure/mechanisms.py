@@ -31,7 +31,6 @@ SWITCHES = {
     "Recent syndromes": ("_PLACE_BITS", "1", "surface-small"),
     "Ladder": ("_MOST_TIES", "-1", "capacity hypercube"),
     "Dominant pairs as parts": ("_DOMINANT", "1e100", "capacity-70-y bb72-uneven"),
-    "Less trust where tangled": ("_TANGLED_TRUST", "1", "colour-xyz s-gates"),
 }
 
 

@@ -19,7 +19,7 @@ from sinter_rlls._auto.rewrites.ties import cut_weak_ties
 from sinter_rlls._auto.shortcuts.commit import WindowShortcut
 from sinter_rlls._auto.shortcuts.landmarks import landmarks_of, no_landmarks
 from sinter_rlls._auto.stages import Stages, decode_block, new_stages
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, weights_of, with_changes
+from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, typical_weight, weights_of, with_changes
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
 from sinter_rlls._auto.whole.lanes import order_of
@@ -83,6 +83,7 @@ class AutoEngine:
             has_classes=graph.num_observables < len(parts.parts),
             tangle=model.tangle,
             mutual=(parts.is_watched[first] & parts.is_watched[second] & (first != second)).sum() / max(1, len(first)),
+            typical=typical_weight(self._tied, self._weights),
             has_ties=len(parts.pairs) > 0,
             follows_ladder=self._ladder is not None,
             follows_lists=with_lists,

@@ -2,9 +2,10 @@
 
 import numpy as np
 import scipy.sparse
+import scipy.special
 
 from sinter_rlls._auto.min_sum import highest_message
-from sinter_rlls._base.arrays import Array, Sparse, starts_of
+from sinter_rlls._base.arrays import Array, Sparse, owners, starts_of
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
@@ -99,6 +100,19 @@ def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:
     columns = 4 * priors.shape[1]
     no_changes = dict.fromkeys(["change_start", "changed_symbol", "new_odds"], ())
     return Weights(probability=priors, weight=weight, columns=columns, row_step=columns * for_each_shot, **no_changes)
+
+
+def marginal_odds(graph: TiedGraph, weights: Weights) -> Array:
+    """Of each part, by whichever of its mechanisms."""
+    odds = np.exp(-weights.weight.ravel())
+    pairs = np.bincount(owners(graph.tie_start), odds[graph.tie_symbol], len(graph.part_symbol))
+    return np.asarray(odds[graph.part_symbol] + pairs)
+
+
+def typical_weight(graph: TiedGraph, weights: Weights) -> float:
+    """The mean weight of a part that is on."""
+    odds = marginal_odds(graph, weights)
+    return float(scipy.special.entr(odds).sum() / odds.sum()) if odds.any() else np.inf
 
 
 def with_changes(weights: Weights, changes: OddsChanges) -> Weights:

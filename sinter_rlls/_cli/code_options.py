@@ -1,4 +1,4 @@
-"""The options that choose a code, shared by `circuit` and `train`."""
+"""The options that choose a code, shared by `circuit`, `schedule` and `train`."""
 
 import argparse
 import re
@@ -33,8 +33,11 @@ def code_from_options(args: argparse.Namespace) -> codes.CSSCode:
 
 
 def code_name(args: argparse.Namespace) -> str:
-    """Name the chosen code, in characters that sinter's `--metadata_func auto` can take from a file's name."""
     if args.code is not None:
         return str(args.code).lower()
-    stem = re.sub(r"(?i)[_.-]?hx$", "", Path(args.hx or args.checks).stem)
+    return name_in_metadata(re.sub(r"(?i)[_.-]?hx$", "", Path(args.hx or args.checks).stem))
+
+
+def name_in_metadata(stem: str) -> str:
+    """In characters that sinter's `--metadata_func auto` can take from a file's name."""
     return re.sub(r"[^\w.-]+", "_", stem) or "custom"

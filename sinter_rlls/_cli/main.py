@@ -16,6 +16,7 @@ COMMANDS = {
     "budget": "show how much each kind of noise adds to the logical error rate",
     "compare": "decode the same shots with several decoders, and test their differences",
     "circuit": "write a code-capacity circuit or a memory experiment for a CSS code",
+    "schedule": "search for a short order of a CSS code's CNOTs that keeps its distance",
     "train": "learn the full Q-table for a code",
     "predict": "predict observable flips from a file of detection events",
     "count_mistakes": "count the shots whose prediction is wrong",

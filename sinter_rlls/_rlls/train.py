@@ -7,10 +7,10 @@ from tqdm import tqdm
 from sinter_rlls._base.arrays import Sparse
 from sinter_rlls._base.checks import check_flag, check_integer
 from sinter_rlls._base.memory import require_memory
+from sinter_rlls._code_capacity import code_capacity_circuit
 from sinter_rlls._model.errors import IndependentErrors, PauliErrors
 from sinter_rlls._rlls.policy import Policy, Table, full_cells
 from sinter_rlls._rlls.q_learning import Trainer
-from sinter_rlls.circuits import code_capacity_circuit
 from sinter_rlls.codes import CSSCode
 
 EPISODES = 100_000

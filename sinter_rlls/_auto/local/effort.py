@@ -8,13 +8,14 @@ from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Lines, Struct
 
 DRAWS = 64  # How many lines of random memory strengths there are, and of random noise.
-_TANGLED_TRUST = 0.01  # The share of the trust that is left at a tangle of 1.
+_NOISY = 3.45  # The weight of a typical fault, in nats.
 _OSD_PARTS = 1000  # Where lists have failed, OSD does more than legs. A smaller graph can afford several runs.
 
 
 class Effort(Struct):
     price: float  # A place is restarted while the odds that this changes its class are higher.
-    most_restarts: int  # At one place.
+    most_restarts: int  # At one place, ...
+    most_work: int  # ... and their updates of a part. In a dense graph, many places are neighbours.
     last_leg: int  # The number of the last one at a place.
     first_osd_leg: int  # On a circuit, OSD any sooner would end the legs with a heavy solution.
     osd_runs: int  # In each leg from that one on.
@@ -27,7 +28,8 @@ class Effort(Struct):
     idle_legs: int  # Legs end after so many in a row that only doubt has asked for, and that gain nothing.
     work_per_event: int  # Updates of a part, before matching is asked where it applies: about what that costs.
     has_classes: int  # Whether different solutions can have one prediction. If not, there are no rivals.
-    rival_margin: int  # Another class is a rival, and is challenged, if it comes within this cost.
+    rival_margin: int  # Another class is a rival if it comes within this cost.
+    challenge_margin: int  # A rival is challenged if it comes within this one.
     close: int  # The classes are summed around a rival that is within this cost.
     beam: int  # The number of states in those sums.
     # The lanes differ in these. Fractions are in 65536ths.
@@ -44,6 +46,7 @@ class Shape(NamedTuple):
     has_classes: bool  # As in `Effort`.
     tangle: float  # As in the rewrites' `Model`.
     mutual: float  # The share of the pairs that join two watched families. A move in one of those unsettles the other.
+    typical: float  # The mean weight of a fault, in nats.
     has_ties: bool  # Without any, a matching is quick to find, and is the lightest solution.
     follows_ladder: bool  # On such thin graphs, restarts mend far less for their time.
     follows_lists: bool  # Whether the search gets only the shots on which the ladder's long lists have failed.
@@ -59,9 +62,12 @@ def effort_for(effort: float, shape: Shape, random: np.random.BitGenerator) -> E
     def uniform(least: float, most: float) -> np.ndarray:
         return np.asarray(least + (most - least) * (random.random_raw((DRAWS, LANES)) / 2.0**64))
 
+    # At the noise of today's devices most shots have a rival, and challenges would double the time for 2% of errors.
+    calm = np.clip(shape.typical - _NOISY + np.log(max(1, effort)), 0, 1)
     return Effort(
         price=(0.08 if shape.follows_ladder else 0.011) / effort,
         most_restarts=round(scaled(2 if shape.follows_lists else 8, 1, 0.3)),
+        most_work=round(scaled(600_000, 1, 0.7)),
         first_osd_leg=1 if shape.follows_lists else 6,
         osd_runs=max(1, _OSD_PARTS // max(64, shape.num_parts)) if shape.follows_lists else 1,
         last_leg=5 if shape.follows_lists else 24,
@@ -69,12 +75,13 @@ def effort_for(effort: float, shape: Shape, random: np.random.BitGenerator) -> E
         seed_events=scaled(2.15, -0.13, -0.08),
         sweeps=round(scaled(3, 0.25)),
         growth=round(scaled(22, 0.35)),
-        trust=round(scaled(34, -0.25, -0.1) * _TANGLED_TRUST**shape.tangle),
+        trust=round(scaled(34, -0.25, -0.1)),
         doubt_legs=round(scaled(2, 0.4) * (1 + max(2 * shape.tangle, shape.mutual / 2))),
         idle_legs=round(scaled(4, 0.15)),
         work_per_event=round((200 if shape.has_ties else 20) * effort),
         has_classes=shape.has_classes,
         rival_margin=round(scaled(400, 0.5)),
+        challenge_margin=round(scaled(400, 0.5) * (1 if shape.follows_ladder or not shape.has_ties else calm)),
         close=round(scaled(100, 1, 0.38)),
         beam=round(scaled(48, 0.5, 0.8)),
         scale=(np.linspace(0.63, 0.91, LANES) * 65536).astype(np.uint16),

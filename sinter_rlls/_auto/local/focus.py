@@ -111,7 +111,7 @@ def _add_check(adder: Adder, global_check: int, fired: int) -> int:
     focus.check_is_watched[check] = graph.is_watched[global_check] ^ focus.is_swapped
     focus.member_start[check] = focus.member_end[check] = focus.member_room
     focus.member_room += graph.check_start[global_check + 1] - graph.check_start[global_check]
-    signs.legs[check] = signs.doubt[check] = signs.closeness[check] = signs.restarts[check] = 0
+    signs.legs[check] = signs.doubt[check] = signs.closeness[check] = signs.restarts[check] = signs.work[check] = 0
     adder.messages.to_outside[check] = in_all_lanes(-QUIET if fired else QUIET)
     return check
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from sinter_rlls._auto.block import Block
 from sinter_rlls._auto.local.effort import Effort
+from sinter_rlls._auto.local.region import take_checks_of
 from sinter_rlls._auto.local.retries import Retrier, challenge, restart
 from sinter_rlls._auto.local.rivals import CHALLENGED, MOST_CHECKED, Rivals, closest_rival, read_rival
 from sinter_rlls._auto.local.spreading import Spreader, surround_check
-from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Region, Signs
+from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Progress, Region, Signs
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
@@ -26,7 +27,8 @@ _FAR = 400  # A rival of this gap is no sign.
 class Assessor(Struct):
     effort: Reads[Effort]
     focus: Reads[Focus]
-    region: Reads[Region]
+    progress: Reads[Progress]
+    region: Writes[Region]
     incumbent: Reads[Incumbent]
     signs: Writes[Signs]
     rivals: Writes[Rivals]
@@ -44,22 +46,33 @@ def terms(legs: int, doubt: int, closeness: int, restarts: int, is_unsatisfied: 
 @step
 def spend_on_risks(assessor: Assessor, block: Block) -> bool:
     """Returns False if a place is still at risk after all the restarts that it may have."""
-    signs, region, log_price = assessor.signs, assessor.region, math.log(assessor.effort.price)
+    signs, effort, log_price = assessor.signs, assessor.effort, math.log(assessor.effort.price)
     _challenge_rivals(assessor, block)
     check, checks_left, is_finished = 1, assessor.focus.num_checks - 1, True
     while checks_left:  # Go round until all checks in a row have needed nothing.
         is_at_risk = signs.legs[check] > 0 and _log_risk(assessor, check) > log_price
-        if is_at_risk and signs.restarts[check] < assessor.effort.most_restarts:
-            surround_check(assessor.spreader, check, _PLACE_PARTS)
-            for i in range(region.num_checks):
-                signs.restarts[region.checks[i]] += 1
-            restart(assessor.retrier, block, True)
+        if is_at_risk and signs.restarts[check] < effort.most_restarts and signs.work[check] < effort.most_work:
+            _restart_around(assessor, block, check)
             _challenge_rivals(assessor, block)
             checks_left, is_finished = assessor.focus.num_checks - 1, True
         else:
             check = check + 1 if check + 1 < assessor.focus.num_checks else 1
             checks_left, is_finished = checks_left - 1, is_finished and not is_at_risk
     return is_finished
+
+
+@inline
+def _restart_around(assessor: Assessor, block: Block, check: int) -> None:
+    signs, region, work_before = assessor.signs, assessor.region, assessor.progress.work
+    surround_check(assessor.spreader, check, _PLACE_PARTS)
+    for i in range(region.num_checks):
+        signs.restarts[region.checks[i]] += 1
+    restart(assessor.retrier, block, True)
+    surround_check(assessor.spreader, check, _PLACE_PARTS)
+    for i in range(region.num_parts):
+        take_checks_of(region, region.parts[i])
+    for i in range(region.num_checks):
+        signs.work[region.checks[i]] += assessor.progress.work - work_before
 
 
 @inline
@@ -77,7 +90,7 @@ def _challenge_rivals(assessor: Assessor, block: Block) -> None:
     """A rival that stays close after its challenge is a sign at all the checks around it."""
     rivals, region, closeness = assessor.rivals, assessor.region, assessor.signs.closeness
     for _ in range(MOST_CHECKED):
-        slot = closest_rival(rivals, CHALLENGED, rivals.margin)
+        slot = closest_rival(rivals, CHALLENGED, assessor.effort.challenge_margin)
         if slot < 0:
             break
         read_rival(rivals, slot, assessor.piece)

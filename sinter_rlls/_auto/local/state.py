@@ -131,6 +131,7 @@ class Signs(Struct):
     doubt: Int32s  # Around it, after the last leg.
     closeness: Int32s  # How close a rival around it has come.
     restarts: Int32s
+    work: Int32s  # Of the restarts that have touched it.
 
 
 class Unsettled(Struct):
@@ -213,7 +214,7 @@ class Shared:
             **self.for_parts(np.int64, "part_stamp"),
             **self.for_checks(np.int64, "check_stamp"),
         )
-        self.add("signs", Signs, **self.for_checks(np.int32, "legs doubt closeness restarts"))
+        self.add("signs", Signs, **self.for_checks(np.int32, "legs doubt closeness restarts work"))
         self.add("unsettled", Unsettled, **self.for_checks(np.int32, "checks legs_left"))
         self.add("piece", Piece, **self.for_parts(np.int32, "parts"), **self.for_parts(np.int64, "untried"))
 

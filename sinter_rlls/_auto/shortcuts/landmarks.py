@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights
+from sinter_rlls._auto.tied_graph import TiedGraph, Weights, marginal_odds
 from sinter_rlls._base.arrays import Array, Sparse, owners, starts_of
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Floats, Int32s, Int64s, Lines, Struct, lines
@@ -59,7 +59,7 @@ def no_landmarks() -> Landmarks:
 
 def landmarks_of(graph: TiedGraph, weights: Weights, caution: float, open_from: int = _MOST_CHECKS) -> Landmarks:
     """`caution` is a factor on the margin. From `open_from` on, an edge with one check leads to the future."""
-    count, odds = len(graph.is_watched), _marginal_odds(graph, weights)
+    count, odds = len(graph.is_watched), marginal_odds(graph, weights)
     edges = _watched_edges(graph, odds)
     if edges is None or count > _MOST_CHECKS:
         return no_landmarks()
@@ -101,12 +101,6 @@ def landmarks_of(graph: TiedGraph, weights: Weights, caution: float, open_from: 
         edge_end=bulk.last[order],
         edge_length=bulk.length[order],
     )
-
-
-def _marginal_odds(graph: TiedGraph, weights: Weights) -> Array:
-    odds = np.exp(-weights.weight.ravel())
-    pairs = np.bincount(owners(graph.tie_start), odds[graph.tie_symbol], len(graph.part_symbol))
-    return np.asarray(odds[graph.part_symbol] + pairs)
 
 
 def _watched_edges(graph: TiedGraph, odds: Array) -> _Edges | None:

@@ -1,10 +1,11 @@
-"""In which order the checks of a CSS code meet their qubits."""
+"""The layers of CNOTs that a code gets without a schedule, and the way between layers and schedules."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
 from scipy import sparse
 
+from sinter_rlls._circuits.schedule import Schedule
 from sinter_rlls.codes import CSSCode
 
 # Bravyi et al., arXiv:2308.07915: the term that each type of check acts through in each layer. For an X check the
@@ -14,16 +15,37 @@ _Z_TERMS = 3, 5, 0, 1, 2, 4, None
 
 
 class Layer(NamedTuple):
-    """CNOTs that share no qubit, as (check, data qubit)."""
+    """CNOTs that share no qubit, as (row of that type's matrix, data qubit)."""
 
     x: list[tuple[int, int]]
     z: list[tuple[int, int]]
 
 
-def cnot_layers(code: CSSCode) -> list[Layer]:
-    """Depth 7 for a bivariate bicycle code with three terms a side. Otherwise all X checks, and then all Z checks."""
-    if [len(terms) for terms in code._bicycle_terms] != [3, 3]:
-        return [Layer(x, []) for x in _coloured(code.hx)] + [Layer([], z) for z in _coloured(code.hz)]
+def layers_of(schedule: Schedule, code: CSSCode) -> list[Layer]:
+    num_x = code.hx.shape[0]
+    return [
+        Layer([gate for gate in layer if gate[0] < num_x], [(c - num_x, qubit) for c, qubit in layer if c >= num_x])
+        for layer in schedule.layers
+    ]
+
+
+def schedule_of(layers: list[Layer], code: CSSCode) -> Schedule:
+    return Schedule([*layer.x, *((code.hx.shape[0] + check, qubit) for check, qubit in layer.z)] for layer in layers)
+
+
+def coloured_layers(code: CSSCode) -> list[Layer]:
+    """All X checks, and then all Z checks."""
+    return [Layer(x, []) for x in _coloured(code.hx)] + [Layer([], z) for z in _coloured(code.hz)]
+
+
+def has_published_layers(code: CSSCode) -> bool:
+    return [len(terms) for terms in code._bicycle_terms] == [3, 3]
+
+
+def default_layers(code: CSSCode) -> list[Layer]:
+    """Depth 7 for a bivariate bicycle code with three terms a side, and otherwise the colouring."""
+    if not has_published_layers(code):
+        return coloured_layers(code)
     (a, b), half = code._bicycle_terms, code.n // 2
     x_terms = [_entries(term, 0) for term in a] + [_entries(term, half) for term in b]
     z_terms = [_entries(term.T, 0) for term in b] + [_entries(term.T, half) for term in a]

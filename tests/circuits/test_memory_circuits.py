@@ -10,8 +10,8 @@ from hypothesis.extra.numpy import arrays
 from support import compile_dem, matrices
 
 from sinter_rlls import codes
+from sinter_rlls._circuits.layers import default_layers
 from sinter_rlls._cli.main import main
-from sinter_rlls._cnot_layers import cnot_layers
 from sinter_rlls.circuits import memory_circuit
 
 REPETITION = np.eye(4, 5, dtype=int) + np.eye(4, 5, 1, dtype=int)
@@ -21,7 +21,7 @@ SURFACE = codes.hypergraph_product(REPETITION, REPETITION)
 @pytest.mark.parametrize("name", ["bb72", "bb90", "bb288"])
 def test_a_bicycle_code_has_depth_seven_and_deterministic_detectors(name):
     code = codes.named(name)
-    assert len(cnot_layers(code)) == 7
+    assert len(default_layers(code)) == 7
     assert memory_circuit(code, 0.001, 2).detector_error_model().num_detectors == 2 * code.n
 
 
@@ -47,7 +47,7 @@ def test_every_single_fault_is_corrected(basis, noise, rounds):
 @given(arrays(np.uint8, st.tuples(st.integers(1, 7), st.integers(1, 7)), elements=st.integers(0, 1)))
 def test_an_edge_colouring_is_whole_proper_and_as_shallow_as_can_be(h):
     code = codes.CSSCode(np.zeros((0, h.shape[1])), h)
-    layers = [layer.z for layer in cnot_layers(code)]
+    layers = [layer.z for layer in default_layers(code)]
     assert sorted(edge for layer in layers for edge in layer) == sorted(zip(*h.nonzero(), strict=True))
     assert all(len({edge[end] for edge in layer}) == len(layer) for layer in layers for end in (0, 1))
     assert len(layers) == max(h.sum(axis=0).max(), h.sum(axis=1).max())
@@ -56,7 +56,7 @@ def test_an_edge_colouring_is_whole_proper_and_as_shallow_as_can_be(h):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"rounds": 0}, "rounds must be"), ({"basis": "Y"}, "basis must be"), ({"noise": "si1000"}, "noise must be")],
+    [({"rounds": 0}, "rounds must be"), ({"basis": "Y"}, "basis must be"), ({"noise": "biased"}, "noise must be")],
 )
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
