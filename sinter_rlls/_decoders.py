@@ -1,11 +1,12 @@
-"""The decoders: settings that pickle, and the three ways to compile them."""
+"""The decoders: settings that pickle, and the ways to compile them."""
 
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import sinter
@@ -17,17 +18,20 @@ from sinter_rlls._base.checks import check_flag, check_integer, check_number
 from sinter_rlls._base.memory import explained_memory_errors
 from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._error_decoder import ErrorDecoder
+from sinter_rlls._files.stim_files import model_of_circuit
 from sinter_rlls._ldpc.engine import LdpcEngine
 from sinter_rlls._model.dem import FEWER_ROUNDS, Footprint
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import ErrorModel, IndependentErrors, PauliErrors
 from sinter_rlls._model.graph import Graph
+from sinter_rlls._records import CircuitDecoder
 from sinter_rlls._rlls.engine import RLLSEngine
 from sinter_rlls._rlls.flooding import FloodingEngine
 from sinter_rlls._rlls.policy import Policy
 from sinter_rlls.codes import CSSCode
 
 _SHOTS_PER_READ = 4096
+_Compiled = TypeVar("_Compiled", bound=CompiledDecoder)
 
 
 class FileDecoder(sinter.Decoder):  # type: ignore[misc]
@@ -102,6 +106,24 @@ class Decoder(FileDecoder, ABC):
         """
         return self._compile(IndependentErrors.from_matrices, h, error_probabilities, faults_matrix)
 
+    def compile_for_circuit(self, circuit: stim.Circuit, *, allow_gauge_detectors: bool = False) -> CircuitDecoder:
+        """Compile for the circuit's model. The result also has `decode_measurements`, for a device's records.
+
+        Args:
+            circuit: With the noise that the device is believed to have.
+            allow_gauge_detectors: As in Stim: random detectors become errors of probability 1/2.
+        """
+        if not isinstance(circuit, stim.Circuit):
+            raise TypeError(
+                f"circuit must be a stim.Circuit, got {type(circuit).__name__}; "
+                "a detector error model has no measurements, and goes to compile_decoder_for_dem"
+            )
+        check_flag("allow_gauge_detectors", allow_gauge_detectors)
+        dem = model_of_circuit(circuit, allow_gauge_detectors)
+        compiled = self._compile_as(CircuitDecoder, IndependentErrors.from_dem, dem, self._footprint)
+        compiled._attach(circuit, dem, partial(self._compile, IndependentErrors))
+        return compiled
+
     def __call__(self, model: Any, error_probabilities: Any = None) -> ErrorDecoder:
         """Build a decoder whose `decode` returns errors. This is how qLDPC and QUITS use an inner decoder.
 
@@ -117,11 +139,14 @@ class Decoder(FileDecoder, ABC):
         return ErrorDecoder(compiled, discard_threshold(self))
 
     def _compile(self, make_model: Callable[..., ErrorModel], *arguments: Any) -> CompiledDecoder:
+        return self._compile_as(CompiledDecoder, make_model, *arguments)
+
+    def _compile_as(self, kind: type[_Compiled], make_model: Callable[..., ErrorModel], *arguments: Any) -> _Compiled:
         threads = int(self.threads) if isinstance(self, AutoDecoder) else 1
         with explained_memory_errors("compiling this model", FEWER_ROUNDS):
             model = make_model(*arguments)
             self._footprint.require(len(model.graph.mechanisms), model.graph.num_checks)
-            return CompiledDecoder(model, self._engine, discard_threshold(self), threads)
+            return kind(model, self._engine, discard_threshold(self), threads)
 
     @abstractmethod
     def _engine(self, graph: Graph, priors: Array) -> Engine: ...

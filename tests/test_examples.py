@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 CHECKS = {
     "compare_decoders": lambda output, folder: "9 points" in output and (folder / "compare_decoders.png").exists(),
     "measurements_to_error_rate": lambda output, _: (
-        (rates := re.findall(r"rate (\S+)", output)) and 0 < float(rates[1]) < 0.8 * float(rates[0])
+        (rates := re.findall(r"rate (\S+)", output)) and 0 < float(rates[1]) < float(rates[2]) < 0.8 * float(rates[0])
     ),
     "own_code": lambda output, _: output == "One error: IIIIYII\nTwo erasures: XXIIIII\n",
     "postselect": lambda output, _: (

@@ -1,19 +1,23 @@
-"""Shots of a device, in folders as Google Quantum AI published them for Sycamore (Zenodo record 6804040).
+"""Simulated measurement records, and shots of a device in folders as Google Quantum AI published them for Sycamore (Zenodo record 6804040).
 
 The model is fitted to the even shots. All decoders are judged on the odd ones.
 """
 
+import re
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import stim
+from scipy.special import expit, ndtri
 
-from benchmarks.harness import Settings, compiled, one_core
+from benchmarks.harness import Settings, best_times, compiled, one_core
 from benchmarks.results_files import Row
-from sinter_rlls import fit_model
+from sinter_rlls import AutoDecoder, fit_model
 
+SURE = 5  # A confidence.
 PUBLISHED = "tensor_network_contraction", "belief_matching", "correlated_matching"
 
 
@@ -43,12 +47,49 @@ def _experiment(folder: Path, scale: float) -> Iterator[Row]:
     for name, model, dem in runs:
         decoder, start = compiled(name, dem), time.process_time()
         predictions = decoder.decode_batch(events[odd])
-        yield {
-            "decoder": name,
-            "model": model,
-            **errors(predictions),
-            "seconds": (time.process_time() - start) / len(actual),
-        }
+        row = {"decoder": name, "model": model, **errors(predictions)}
+        row["seconds"] = (time.process_time() - start) / len(actual)
+        if name == "rlls_auto" and model != "pij":
+            chances = expit(-decoder.decode_detailed(events[odd]).confidence)
+            is_wrong, is_kept = (predictions != actual).any(axis=1), chances < expit(-SURE)
+            row |= {"stated": chances.sum(), "kept": is_kept.sum(), "kept_errors": is_wrong[is_kept].sum()}
+            row["kept_stated"] = chances[is_kept].sum()
+        yield row
     for name in PUBLISHED:
         if (path := folder / f"obs_flips_predicted_by_{name}.01").exists():
             yield {"decoder": name, "model": "published", **errors(flips(path))}
+
+
+def records(settings: Settings) -> Iterator[Row]:
+    """Surface codes whose signals have Gaussian noise that turns 3% of the bits, or of whose outcomes 6% are lost."""
+    random, width = np.random.default_rng(settings.seed), -1 / ndtri(0.03)
+    with one_core():
+        for distance, p, count in (5, 0.003, 40_000), (9, 0.001, 10_000):
+            task = {"distance": distance, "rounds": distance, "after_clifford_depolarization": p}
+            perfect = stim.Circuit.generated("surface_code:rotated_memory_z", **task)
+            bits = perfect.compile_sampler(seed=settings.seed).sample(max(2, round(count * settings.scale)))
+            signals, draws = random.normal(2.0 * bits - 1, width), random.random(bits.shape)
+            kinds = {
+                "soft": (0.03, expit(2 * signals / width**2)),
+                "lost": (p, np.where(draws > 0.94, np.nan, bits ^ (draws < p))),
+            }
+            for kind, (flip, values) in kinds.items():
+                circuit = stim.Circuit(re.sub(r"(?m)^( *MR?) ", rf"\1({flip}) ", str(perfect)))
+                row = {"task": f"d = {distance}, p = {p}", "kind": kind, "shots": len(bits)}
+                yield row | _with_and_without(AutoDecoder().compile_for_circuit(circuit), values)
+
+
+def _with_and_without(decoder, values: np.ndarray) -> Row:
+    decodings = [partial(decoder.decode_measurements, own) for own in (values > 0.5, values)]
+    (plain_errors, errors), (plain_seconds, seconds) = (
+        (own().sum() for own in decodings),
+        best_times(decodings, 2) / len(values),
+    )
+    whole_errors = decoder.decode_measurements(values, return_confidence=True)[0].sum()
+    return {
+        "plain_errors": plain_errors,
+        "errors": errors,
+        "whole_errors": whole_errors,
+        "plain_seconds": plain_seconds,
+        "seconds": seconds,
+    }

@@ -34,16 +34,17 @@ def figure(rate: float, digits: int = 2) -> str:
     return percent(rate) if rate >= 1e-3 else f"{rate:.{digits - 1}e}".replace("e-0", "e-")
 
 
-def ratio(first: Row, second: Row) -> str:
+def ratio(first: Row, second: Row, fewest: int = HANDFUL) -> str:
     """Of two independent error rates, with a 95% interval: given their sum, the first count is binomial."""
-    if min(first["errors"], second["errors"]) < HANDFUL:
+    if min(first["errors"], second["errors"]) < fewest:
         return "-"
     shares = (
         first["errors"] / (first["errors"] + second["errors"]),
         *interval(first["errors"], first["errors"] + second["errors"]),
     )
     best, low, high = (share / (1 - share) * second["shots"] / first["shots"] for share in shares)
-    return f"{best:.2f} ({low:.2f}-{high:.2f})"
+    digits = 2 if best < 10 else 0
+    return f"{best:.{digits}f} ({low:.{digits}f}-{high:.{digits}f})"
 
 
 def duration(seconds: float) -> str:

@@ -2,11 +2,11 @@
 
 import re
 
-from benchmarks.report import field_tables, paper_tables, summary_table, trust_tables
+from benchmarks.report import field_tables, paper_tables, summary_table, tool_tables, trust_tables
 from benchmarks.results_files import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-_SOURCES = summary_table, field_tables, trust_tables, paper_tables
+_SOURCES = summary_table, field_tables, trust_tables, tool_tables, paper_tables
 TABLES = {table.__name__: table for source in _SOURCES for table in source.TABLES}
 BLOCK = re.compile(r"<!-- table: (\w+) -->\n.*?<!-- end -->", re.DOTALL)
 

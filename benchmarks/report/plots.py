@@ -133,6 +133,18 @@ def draw_paper(code: str, path: Path) -> Figure:
     return _legend(axes.figure)
 
 
+def draw_backlog(path: Path) -> Figure:
+    tasks = grouped([row for row in read_rows(path) if row["period"] != ""], "task")
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    for axes, (task, rows) in zip(figure.subplots(1, len(tasks), sharey=True), tasks.items(), strict=True):
+        _prepare(axes, f"{task}, p = 0.001", "Round", "Most rounds waiting")
+        for period, own in grouped(rows, "period").items():
+            axes.plot([row["round"] for row in own], [1 + row["backlog"] for row in own], label=f"{1e6 * period:g} µs")
+        axes.ticklabel_format(axis="x", scilimits=(0, 0))
+    figure.legend(*axes.get_legend_handles_labels(), title="A round every", frameon=False, loc="outside right upper")
+    return figure
+
+
 # For each plot: its CSV file, and what draws it.
 PLOTS = {
     "field": ("field", draw_field),
@@ -140,6 +152,7 @@ PLOTS = {
     "growth": ("growth", draw_growth),
     "calibration": ("calibration", draw_calibration),
     "worked_shot": ("worked_shot", draw_worked_shot),
+    "backlog": ("streams", draw_backlog),
     "stages": ("stages", draw_stages),
     **{f"paper-{code}": ("paper", partial(draw_paper, code)) for code in RATES},
 }

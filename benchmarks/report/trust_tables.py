@@ -97,4 +97,30 @@ def hardware():
         yield label(name) + models.get(model, ""), *cells
 
 
-TABLES = [confidence, kept_shots, exact, estimates, coverage, budget, low_noise, hardware]
+def device_confidence():
+    yield "Experiment", "Model", "Errors made, and stated", "Shots above a confidence of 5", "Their errors, and stated"
+    for row in results_of("hardware"):
+        if row["stated"] != "":
+            kept = (
+                f"{count({'errors': row['kept_errors'], 'shots': row['kept']})}, {row['kept_stated']:.1f}"
+                if row["kept"]
+                else ""
+            )
+            yield f"`{row['task']}`", row["model"], f"{row['errors']:,}, {row['stated']:,.0f}", f"{row['kept']:,}", kept
+
+
+def records():
+    yield "Surface code", "Records", "Shots", "As bits", "As they are", "With whole priors", "Time as bits", "Time"
+    for row in results_of("records"):
+        errors = (count(row | {"errors": row[key]}) for key in ("plain_errors", "errors", "whole_errors"))
+        yield (
+            row["task"],
+            row["kind"],
+            f"{row['shots']:,}",
+            *errors,
+            duration(row["plain_seconds"]),
+            duration(row["seconds"]),
+        )
+
+
+TABLES = [confidence, kept_shots, exact, estimates, coverage, budget, low_noise, hardware, device_confidence, records]

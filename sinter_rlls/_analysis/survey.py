@@ -14,7 +14,8 @@ from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.jobs import SAMPLE, Job, Outcome, run_job
 from sinter_rlls._analysis.subject import Subject
 
-_FIRST_SHARE = 0.2  # Of the limit. After it, time counts as short.
+_EARLY_SHARE = 0.05  # Of the limit. After it, time counts as short, ...
+_FIRST_SHARE = 0.25  # ... and a job that has begun before is broken off here.
 
 
 class Survey:
@@ -57,7 +58,7 @@ class Survey:
         if not (self._waiting or self._spares or self.running):
             self._waiting = self._next_round()
             self.has_ended = not self._waiting
-        is_early = used < _FIRST_SHARE * limit
+        is_early = used < _EARLY_SHARE * limit
         only_samples = all(job.action == SAMPLE for job in self._waiting)
         if self._may_sample and not (is_early or only_samples or self._spares or self.running):
             self._spares = self._next_spares(limit)

@@ -1,6 +1,5 @@
 """Memory experiments."""
 
-
 import stim
 
 from sinter_rlls._base.checks import check_integer

@@ -4,14 +4,14 @@ import argparse
 import os
 import sys
 
-import stim
 from tqdm import tqdm
 
+from sinter_rlls._analysis.subject import models_of
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cli.shot_options import ShotReader, add_shot_options
 from sinter_rlls._files.atomic import atomic_output
 from sinter_rlls._files.pictures import picture_output
-from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit, read_circuit_or_model
+from sinter_rlls._files.stim_files import read_circuit_or_model
 from sinter_rlls._files.text import errors_about
 from sinter_rlls._fitting.fit import Fitter
 
@@ -26,8 +26,7 @@ def run(argv: list[str]) -> None:
     with atomic_output(args.out) as out, picture_output(args.plot) as save:
         model = read_circuit_or_model(args.dem)
         with errors_about(args.dem):
-            if isinstance(model, stim.Circuit):
-                model = decomposed_if_possible(model, model_of_circuit(model, args.allow_gauge_detectors))
+            model = models_of(model, args.allow_gauge_detectors).for_decoder
             fitter = Fitter(model)
         reader = ShotReader(args, model, fitter.census.batch_shots)
         with tqdm(total=_number_of_shots(args, reader), unit=" shots", unit_scale=True, disable=args.quiet) as bar:

@@ -4,6 +4,7 @@ import argparse
 import io
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ from sinter_rlls._analysis.any_decoder import AnyDecoder, decoder_named
 from sinter_rlls._analysis.subject import models_of
 from sinter_rlls._base.memory import require_memory
 from sinter_rlls._cli.decoder_options import add_custom_decoders_option, add_gauge_option, custom_decoders
+from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._decoders import FileDecoder
 from sinter_rlls._files.shots import FORMATS, Shots, batch_size, read_shots
 from sinter_rlls._files.stim_files import read_circuit_or_model, read_model
@@ -24,11 +26,13 @@ from sinter_rlls._stream.decoder import WindowDecoder
 _BYTES_FOR_A_BIT = 0.5  # The least that a batch takes: as it is read, and as it is parsed.
 
 
-def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
-    add = parser.add_argument
-    add("--dem", metavar="FILE", required=True, help="the detector error model, or a circuit to derive it from")
+def add_shot_options(parser: argparse.ArgumentParser, in_format: str, takes_records: bool = False) -> None:
+    add, model = parser.add_argument, parser.add_mutually_exclusive_group(required=True)
+    model.add_argument("--dem", metavar="FILE", help="the detector error model, or a circuit to derive it from")
+    if takes_records:
+        model.add_argument("--circuit", metavar="FILE", help="a circuit; --in then has its measurement records")
     add("--in", dest="input", metavar="FILE", default="-", help="detection events (default: standard input)")
-    add("--in_format", choices=FORMATS, help=f"(default: {in_format})")
+    add("--in_format", choices=[*FORMATS, *["npy"] * takes_records], help=f"(default: {in_format})")
     add("--in_includes_appended_observables", action="store_true", help="each shot ends with its observable flips")
     add("--out", metavar="FILE", help="(default: standard output)")
     add_gauge_option(parser)
@@ -47,8 +51,10 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
 class ShotReader:
     """Reads the shots that the options name. The model must have passed the limits on its size."""
 
-    def __init__(self, args: argparse.Namespace, dem: stim.DetectorErrorModel, batch: int | None = None) -> None:
-        self._args = args
+    def __init__(
+        self, args: argparse.Namespace, dem: stim.DetectorErrorModel | CompiledDecoder, batch: int | None = None
+    ) -> None:
+        self._args, self.seconds = args, 0.0  # Of decoding.
         self.num_detectors: int = dem.num_detectors
         self.num_observables: int = dem.num_observables
         bits = self.num_detectors + self.num_observables
@@ -59,29 +65,40 @@ class ShotReader:
 
     def input_shots(self) -> Iterator[Shots]:
         args = self._args
+        if args.in_format == "npy" or getattr(args, "sweep", None):
+            raise ValueError(
+                "--in_format npy and --sweep are for measurement records; give --circuit in place of --dem"
+            )
         # The dets format labels its observables, and Stim writes them unasked.
-        appended = args.in_includes_appended_observables or args.in_format == "dets"
-        return self._read(args.input, args.in_format, self.num_detectors, self.num_observables if appended else 0)
+        appended = self.num_observables * (args.in_includes_appended_observables or args.in_format == "dets")
+        return self._read(args.input, args.in_format, args.default_in_format, self.num_detectors, appended)
 
     def observable_shots(self, path: str, form: str) -> Iterator[Shots]:
         """Read observable flips, in batches that match those of `input_shots`."""
-        return self._read(path, form, 0, self.num_observables)
+        return self._read(path, form, form, 0, self.num_observables)
 
-    def _read(self, path: str, form: str | None, detectors: int, observables: int) -> Iterator[Shots]:
+    def _timed(self, decode: Callable[..., NDArray[np.uint8]], *arguments: object) -> NDArray[np.uint8]:
+        start = time.perf_counter()
+        answers = decode(*arguments)
+        self.seconds += time.perf_counter() - start
+        return answers
+
+    def _read(
+        self, path: str, form: str | None, usual_form: str, detectors: int, observables: int, letter: str = "D"
+    ) -> Iterator[Shots]:
         name = "standard input" if path == "-" else path
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
             try:
-                if form is None and self._args.default_in_format == "b8":
+                if form is None and usual_form == "b8":
                     _refuse_text(file, name)
-                form = form or self._args.default_in_format
-                yield from read_shots(file, name, form, detectors, observables, self._batch)
+                yield from read_shots(file, name, form or usual_form, detectors, observables, self._batch, letter)
             except ValueError as error:
-                if detectors + observables and self.num_detectors:
+                if (detectors + observables and self.num_detectors) or letter == "M":
                     raise
                 lacks = "no observables" if self.num_detectors else "no detectors"
                 raise ValueError(
-                    f"{self._args.dem}: the model is empty or has {lacks}, so it cannot describe the shots of {name}; "
-                    "check --dem, and the command that wrote that file"
+                    f"{self._args.dem or self._args.circuit}: the model is empty or has {lacks}, so it cannot describe "
+                    f"the shots of {name}; check --dem, and the command that wrote that file"
                 ) from error
 
 
@@ -111,10 +128,10 @@ class ShotDecoder(ShotReader):
 
     def decode(self, shots: Shots) -> NDArray[np.uint8]:
         """A shot that the decoder would discard has its prediction too."""
-        return np.asarray(self._predict(shots.detectors))
+        return self._timed(self._predict, shots.detectors)
 
 
 def _refuse_text(file: io.BufferedReader, name: str) -> None:
     """Nearly any bytes are valid b8, so a forgotten --in_format would give nonsense without a word."""
-    if re.fullmatch(rb"[\d\r\n\t ,shotDL]{4,}", file.peek(256)[:256]):
+    if re.fullmatch(rb"[\d\r\n\t ,shotDLM]{4,}", file.peek(256)[:256]):
         raise ValueError(f"{name} looks like text, but the default format is b8; give --in_format")

@@ -28,19 +28,26 @@ def batch_size(bits: int) -> int:
     return 64 * max(1, min(256, (1 << 16) // max(1, bits)))
 
 
-def read_shots(file: BinaryIO, name: str, form: str, detectors: int, observables: int, batch: int) -> Iterator[Shots]:
-    """Yield batches of exactly `batch` shots, a multiple of 64, and then the rest. Errors call the file `name`."""
+def read_shots(
+    file: BinaryIO, name: str, form: str, detectors: int, observables: int, batch: int, letter: str = "D"
+) -> Iterator[Shots]:
+    """Yield batches of exactly `batch` shots, a multiple of 64, and then the rest. Errors call the file `name`.
+
+    With the letter M, the detectors are measurements or sweep bits.
+    """
+    contents = f"{detectors} bits" if letter == "M" else f"{detectors} detectors and {observables} observables"
     done = 0
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         try:
             take = _cutter(file, form, detectors + observables, stack)
             while data := take(batch):
+                data = data.replace(b"M", b"D") if (form, letter) == ("dets", "M") else data
                 shots = _parse(data, form, detectors, observables, Path(folder, "shots"))
                 done += len(shots.detectors)
                 yield shots
         except (ValueError, RuntimeError) as error:
             raise ValueError(
-                f"{name} is cut short, or is not {form} data with {detectors} detectors and {observables} observables "
+                f"{name} is cut short, or is not {form} data with {contents} "
                 f"a shot (within shots {done + 1} to {done + batch}): {error}"
             ) from error
 

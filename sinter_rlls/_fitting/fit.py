@@ -77,10 +77,10 @@ class Fitter:
         own, moments = _strengths(self._probabilities[self._seen]), self.census.moments()
         first = np.bincount(equations.group_of, own)
         moments.variance[equations.contains @ first >= _STRONGEST] = np.inf  # The detectors of a gauge.
-        factors = fitted_strengths(equations.contains, first, moments, num_shots) / first
+        totals = fitted_strengths(equations.contains, first, moments, num_shots)
 
-        is_changed = (factors[equations.group_of] != 1) & (own < _STRONGEST)
-        strengths = (own * factors[equations.group_of])[is_changed].clip(max=_STRONGEST)
+        is_changed = (totals != first)[equations.group_of] & (own < _STRONGEST)
+        strengths = (own / first[equations.group_of] * totals[equations.group_of])[is_changed].clip(max=_STRONGEST)
         fitted, errors = self._probabilities.copy(), self._seen[is_changed]
         rarer = (-np.expm1(-strengths) / 2).clip(_LEAST_PROBABILITY)
         fitted[errors] = np.where(fitted[errors] > 0.5, 1 - rarer.clip(1e-15), rarer)

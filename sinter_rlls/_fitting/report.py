@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _SHOWN = 5  # Detectors.
 _SURPRISING = 20  # Events that were expected of a silent detector. Also the square of a gap, in standard errors.
+_LARGE_MISFIT = 8  # Standard errors.
 _LOST_SHARE = 0.5  # Of the strong correlations that the first model expects.
 
 
@@ -41,7 +42,7 @@ def agreement_of(sets: Sparse, moments: Moments, modelled: Array, num_shots: int
         float(np.sqrt(_mean(squares[is_seen & (sizes == 1)]))),
         float(np.sqrt(_mean(squares[is_seen & (sizes > 1)]))),
         np.sqrt((squares * is_small) @ sets / np.maximum(1, is_small @ sets)),
-        _mean(moments.value[is_clear] < 0.1 * scale * modelled[is_clear]),
+        _mean(moments.value[is_clear] < 0.1 * min(1, scale) * modelled[is_clear]),
     )
 
 
@@ -70,6 +71,13 @@ class Report:
         found = [f"{_names(np.flatnonzero(chosen))} {fault}" for fault, chosen in faults.items() if chosen.any()]
         if self.before.lost_share > _LOST_SHARE:
             found.append("most correlations of the model are not in the shots; do they belong to another circuit?")
+        misfit = self._misfit(self.after)
+        if misfit.max() > _LARGE_MISFIT:
+            worst = np.argsort(-misfit, kind="stable")[: np.count_nonzero(misfit > _LARGE_MISFIT)]
+            found.append(
+                f"{_names(worst)}: the fit leaves a misfit of up to {misfit.max():.0f} standard errors; "
+                "the device has faults there that the model lacks"
+            )
         return found
 
     def __str__(self) -> str:
@@ -85,11 +93,15 @@ class Report:
             lines += ["", f"{f'Worst detectors {when} the fit':39}     seen modelled   misfit", *self._worst(agreement)]
         return "\n".join([*lines, *(f"\nWarning: {warning}" for warning in self.warnings)])
 
-    def _worst(self, agreement: Agreement) -> list[str]:
+    def _misfit(self, agreement: Agreement) -> Array:
+        """Of each detector."""
         rates = agreement.rates
         variance = np.maximum(rates * (1 - rates), self.seen * (1 - self.seen)) + 1 / self.num_shots
         # A rate that is too near 1/2 for a moment still counts here.
-        misfit = np.maximum(agreement.misfit_at, abs(self.seen - rates) / np.sqrt(variance / self.num_shots))
+        return np.asarray(np.maximum(agreement.misfit_at, abs(self.seen - rates) / np.sqrt(variance / self.num_shots)))
+
+    def _worst(self, agreement: Agreement) -> list[str]:
+        rates, misfit = agreement.rates, self._misfit(agreement)
         worst = np.argsort(-misfit, kind="stable")[:_SHOWN].tolist()
         places, lines = self.dem.get_detector_coordinates(only=worst), []
         for k in worst:

@@ -4,7 +4,8 @@ A moment scatters for two reasons. Each error happens a random number of times, 
 errors coincide by chance, which is taken to be independent from set to set. So the first step asks, by least squares,
 how often each error *did* happen. The second asks what strength that count suggests.
 
-How far to trust the first model is read from the shots too. If they fit it within chance, it stays as it is. A device
+How far to trust the first model is read from the shots too. If they fit it within chance, it stays as it is. A few
+errors may be off by any factor, as around one bad qubit, without a say in how far the others are trusted. A device
 also has faults that no error of the model describes. If no strengths explain the moments, each moment gets a *slack*
 of a few percent, so that the errors that happen to be near do not take all the blame.
 """
@@ -12,13 +13,17 @@ of a few percent, so that the errors that happen to be near do not take all the 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import lsmr
-from scipy.special import wrightomega
+from scipy.special import exprel, wrightomega
 
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._fitting.moments import Moments
 
 _SIGNIFICANT = 3  # Standard errors, before the first model counts as wrong.
-_ROUNDS = 4
+_OUTLYING = 6  # The same for one moment alone.
+_LEAST_SPREAD = 0.01  # Where there are only such outliers.
+_TAIL = 4  # The degrees of freedom of the Student distribution by which the log of a first strength is off.
+_FAINTEST = 1e-30  # A first strength counts as at least this, so that its square is a float.
+_ROUNDS = 6
 _MOST_SLACK = 0.1
 _LEAST_CHANCE = 0.05  # Of a moment's variance is put down to coincidence, so that no equation is held exactly.
 
@@ -34,25 +39,41 @@ def fitted_strengths(contains: Sparse, first: Array, moments: Moments, num_shots
     if not is_seen.any():
         return first
     contains, moments = contains[np.flatnonzero(is_seen)], Moments(*(column[is_seen] for column in moments))
+    first = first.clip(_FAINTEST)
     first = first * _common_factor(contains, first, moments, num_shots)
     spread = _spread(contains, first, moments, num_shots)
     if spread == 0:
         return first
 
-    unit, strengths, slack = 2 / num_shots, first, 0.0  # An error that happened once adds `unit` to its moments.
-    for _ in range(_ROUNDS):
-        chance = np.maximum(
-            moments.variance - unit * moments.value.clip(0), _LEAST_CHANCE * unit * (contains @ strengths)
-        )
-        doubt = spread * first * strengths + unit * strengths
+    unit, slack = 2 / num_shots, 0.0  # An error that happened once adds `unit` to its moments.
+    # Start from all that an error could be to blame for. From a first model that is far off, no step would get there.
+    scatter = np.sqrt(variances(moments, moments.value, num_shots))
+    strengths = _least_of_sets(contains, moments.value.clip(0) + scatter, first)
+    unresolved = np.minimum(first, _least_of_sets(contains, scatter / 2, first))  # Below this, steps would overshoot.
+    for turn in range(_ROUNDS):
+        strengths = np.maximum(strengths, unresolved)
+        least_chance = _LEAST_CHANCE * unit * (contains @ strengths)
+        chance = np.maximum(moments.variance - unit * moments.value.clip(0), least_chance)
+        log_ratios = np.log(strengths / first)
+        spreads = (_TAIL * spread + log_ratios**2) / (_TAIL + 1)
+        # With this variance, a least-squares step pulls a strength towards the first just as its log is pulled.
+        doubt = spreads * strengths * first * exprel(log_ratios) + unit * strengths
         while True:
             variance = chance + unit**2 + (slack * moments.value) ** 2
             happened, misfit = _least_squares(contains, first, doubt, moments.value, variance)
-            if strengths is first or misfit < 1 + _SIGNIFICANT * np.sqrt(2 / len(chance)) or slack > _MOST_SLACK:
+            if turn == 0 or misfit < 1 + _SIGNIFICANT * np.sqrt(2 / len(chance)) or slack > _MOST_SLACK:
                 break
             slack = max(0.01, 1.5 * slack)
-        strengths = _likeliest_mean(happened.clip(0) / unit, first / unit, spread) * unit
+        strengths = _likeliest_mean(happened.clip(0) / unit, first / unit, spreads) * unit
     return strengths
+
+
+def _least_of_sets(contains: Sparse, values: Array, otherwise: Array) -> Array:
+    """For each group: the least of the values of its sets, if it has any."""
+    by_group, least = contains.T.tocsr(), otherwise.copy()
+    is_seen = np.diff(by_group.indptr) > 0
+    least[is_seen] = np.minimum.reduceat(values[by_group.indices], by_group.indptr[:-1][is_seen])
+    return least
 
 
 def _common_factor(contains: Sparse, first: Array, moments: Moments, num_shots: int) -> float:
@@ -75,7 +96,8 @@ def _spread(contains: Sparse, first: Array, moments: Moments, num_shots: int) ->
     # Sets that share an error scatter together, so there are fewer independent ones.
     crowding = (contains @ (first * contains.sum(axis=0)) / modelled).mean()
     error = np.sqrt(2 * crowding / (squares**2 / variance**2).sum())
-    return float(np.log1p(relative)) if relative > _SIGNIFICANT * error else 0.0
+    least = _LEAST_SPREAD * (misfit > _OUTLYING**2 * variance).any()
+    return float(max(least, np.log1p(relative) * (relative > _SIGNIFICANT * error)))
 
 
 def _least_squares(contains: Sparse, middle: Array, doubt: Array, seen: Array, variance: Array) -> tuple[Array, float]:
@@ -93,6 +115,6 @@ def _least_squares(contains: Sparse, middle: Array, doubt: Array, seen: Array, v
     return middle + np.sqrt(doubt) * steps, (residual**2 - blame_of_middle) / len(seen)
 
 
-def _likeliest_mean(counts: Array, expected: Array, spread: float) -> Array:
+def _likeliest_mean(counts: Array, expected: Array, spread: Array) -> Array:
     """Of a Poisson count. It solves count - mean = ln(mean / expected) / spread."""
     return np.asarray(wrightomega(np.log(spread * expected) + spread * counts).real / spread)

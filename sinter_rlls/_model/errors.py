@@ -18,7 +18,7 @@ from sinter_rlls._base.checks import as_probabilities
 from sinter_rlls._model.changes import Translator, checked_changes, whole_rows
 from sinter_rlls._model.dem import NO_DECODER, Footprint, check_size, flatten
 from sinter_rlls._model.graph import Graph
-from sinter_rlls._model.grouping import group
+from sinter_rlls._model.grouping import group, ungrouped
 from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.nodes import NodeErrors, explain_errors, fold_errors, fold_paulis
 from sinter_rlls.codes import CSSCode
@@ -75,11 +75,12 @@ class ErrorModel(ABC):
 class IndependentErrors(ErrorModel):
     """Errors that happen or not, independently: those of a DEM, or the columns of a check matrix."""
 
-    def __init__(self, errors: Mechanisms, probabilities: Array) -> None:
+    def __init__(self, errors: Mechanisms, probabilities: Array, is_grouped: bool = True) -> None:
+        """Without grouping, each mechanism is a node of its own. A changed probability then changes one symbol."""
         mechanisms, mechanism_of = errors.merged()
         self.errors = errors
         self.probabilities = np.array(probabilities[None], np.float64, order="C")
-        self.graph = Graph.arranged(mechanisms, group(mechanisms))
+        self.graph = Graph.arranged(mechanisms, group(mechanisms) if is_grouped else ungrouped(mechanisms))
         # A row for each mechanism that lists its errors, and an empty last row for the members that are -1.
         entries = np.ones(len(errors), np.uint8), (mechanism_of, np.arange(len(errors)))
         errors_of = scipy.sparse.csr_array(entries, shape=(len(mechanisms) + 1, len(errors)))

@@ -45,3 +45,8 @@ def all_triples(mechanisms: Mechanisms) -> Array:
         triples = np.empty((count, 3), np.int32)
         find_triples(hashes, table, first, triples)
     return eligible[triples[:count]]
+
+
+def ungrouped(mechanisms: Mechanisms) -> Array:
+    """Like `group`, with each mechanism alone."""
+    return np.column_stack([np.arange(len(mechanisms)), np.full((len(mechanisms), 2), -1)])

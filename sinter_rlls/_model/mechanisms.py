@@ -55,6 +55,13 @@ class Mechanisms:
         return self[order[is_new]], index
 
 
+def odd_chances(probabilities: Array, members: Sparse) -> Array:
+    """For each column: the chance that an odd number of its errors happen, which are the rows."""
+    with np.errstate(divide="ignore"):
+        rarer = -np.expm1(np.log1p(-2 * np.minimum(probabilities, 1 - probabilities)) @ members) / 2
+    return np.asarray(np.where((probabilities > 0.5).astype(np.int64) @ members & 1, 1 - rarer, rarer))
+
+
 def _xor_of_rows(matrix: Sparse, salt: int) -> Array:
     # NumPy never changes a bit generator's raw stream. Saved policies depend on the node order that follows from it.
     words = np.random.PCG64(salt).random_raw((matrix.shape[1], 2))

@@ -10,6 +10,7 @@ from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._decoders import AutoDecoder, Decoder, FileDecoder, discard_threshold
 from sinter_rlls._model.dem import LIMITS
 from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._records import CircuitDecoder
 from sinter_rlls._stream.compiled import CompiledWindows
 from sinter_rlls._stream.plan import plan_of
 from sinter_rlls._stream.rounds import default_buffer
@@ -73,6 +74,10 @@ class WindowDecoder(FileDecoder):
 
     def _compile_window(self, stretch: Stretch) -> CompiledDecoder:
         return self.decoder._compile(IndependentErrors, *stretch)
+
+    def compile_for_circuit(self, circuit: stim.Circuit, *, allow_gauge_detectors: bool = False) -> CircuitDecoder:
+        """That of `decoder`, which decodes a record whole."""
+        return self.decoder.compile_for_circuit(circuit, allow_gauge_detectors=allow_gauge_detectors)
 
     def compile_for_css_code(self, hx: Any, hz: Any, error_rate: Any) -> CompiledDecoder:
         """That of `decoder`, as a code has no rounds."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_rlls._base.arrays import Array, ones_at
+from sinter_rlls._base.arrays import ones_at
 from sinter_rlls._compiled import CompiledDecoder
-from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._model.mechanisms import Mechanisms, odd_chances
 from sinter_rlls._stream.rounds import boundaries
 from sinter_rlls._stream.timeline import Stretch, Timeline
 from sinter_rlls._stream.window import Window
@@ -106,17 +106,10 @@ def _closed_at(stretch: Stretch, end: int) -> Stretch:
         scipy.sparse.vstack([inside.detectors[:, :end], lone], format="csr"),
         scipy.sparse.vstack([inside.observables, silent], format="csr"),
     )
-    chances = _odd_chances(probabilities[is_crossing], crossing)[touched]
+    chances = odd_chances(probabilities[is_crossing], crossing)[touched]
     merged, index = both.merged()
     members = ones_at(index, np.arange(len(index) + 1), len(merged))
-    return Stretch(merged, _odd_chances(np.append(probabilities[~is_crossing], chances), members))
-
-
-def _odd_chances(probabilities: Array, members: scipy.sparse.csr_array) -> Array:
-    """For each column: the chance that an odd number of its errors happen, which are the rows."""
-    with np.errstate(divide="ignore"):
-        rarer = -np.expm1(np.log1p(-2 * np.minimum(probabilities, 1 - probabilities)) @ members) / 2
-    return np.asarray(np.where((probabilities > 0.5).astype(np.int64) @ members & 1, 1 - rarer, rarer))
+    return Stretch(merged, odd_chances(np.append(probabilities[~is_crossing], chances), members))
 
 
 def _digest(stretch: Stretch, *sizes: int) -> bytes:

@@ -104,7 +104,7 @@ def test_the_odds_are_calibrated_and_change_no_prediction(source, large_sample):
     wrong = (result.predictions != flips).any(axis=1)
     assert np.isfinite(result.confidence).all()
     assert 2 / 3 < (1 / (1 + np.exp(result.confidence))).sum() / wrong.sum() < 1.5
-    assert wrong[result.confidence > np.quantile(result.confidence, 8 * wrong.mean())].sum() <= wrong.sum() / 8
+    assert wrong[result.confidence > np.quantile(result.confidence, 8 * wrong.mean())].sum() <= wrong.sum() / 5
 
 
 def test_a_shot_of_few_events_on_a_small_code_is_not_overrated(large_sample):

@@ -53,6 +53,50 @@ def test_true_probabilities_are_recovered_from_a_wrong_start(circuit):
     assert np.median(abs(fitted - true) / np.sqrt(true / count)) < 2
 
 
+def chain(*chances):
+    return stim.DetectorErrorModel("error({}) D0 L0\nerror({}) D0 D1\nerror({}) D1".format(*chances))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("first", "truth", "count"),
+    [
+        ((1e-5, 0.01, 0.01), (0.1, 0.01, 0.01), 1_000_000),
+        ((1e-4, 0.01, 0.01), (0.1, 0.01, 0.01), 50_000),
+        ((0.01, 1e-9, 0.01), (0.01, 0.2, 0.01), 50_000),
+        ((0.01, 0.01, 0.01), (0.45, 0.01, 0.1), 50_000),
+        ((0.01, 0.01, 0.01), (0.3, 0.01, 0.1), 1_000_000),
+        ((0.4, 0.3, 0.4), (0.001, 0.01, 0.001), 50_000),
+        ((1e-200, 1e-200, 1e-320), (0.1, 0.01, 0.01), 50_000),
+    ],
+)
+def test_a_poor_start_leads_to_the_truth_without_a_warning(first, truth, count):
+    for seed in range(400_000 // count or 1):
+        fitted = fit_model(chain(*first), Sampler(chain(*truth), seed).sample(count).events, bit_packed_shots=True)
+        np.testing.assert_allclose(probabilities(fitted), truth, atol=0.035 if 0.45 in truth else 0.005)
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_bad_ancilla_is_found():
+    device = stim.Circuit(str(SURFACE.flattened()).replace("\nMR ", "\nX_ERROR(0.4) 11\nMR "))
+    fitted = fit_model(SURFACE, shots_of(device.detector_error_model(), 200_000))
+    assert np.sort(probabilities(fitted))[-3:] == pytest.approx([0.4] * 3, abs=0.02)
+
+
+def test_a_misfit_that_remains_is_warned_of():
+    with pytest.warns(RuntimeWarning, match="D.: the fit leaves a misfit"):
+        fit_model(stim.DetectorErrorModel("error(0.1) D0 D1"), shots_of(chain(0.2, 0.05, 0.01), 20_000))
+
+
+def test_a_gauge_circuits_fit_stays_decomposed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    circuit = SURFACE + stim.Circuit("H 100\nM 100\nDETECTOR rec[-1]")
+    circuit.to_file("a.stim")
+    circuit.compile_detector_sampler(seed=0).sample_write(2000, filepath="a.b8", format="b8")
+    assert main(["fit", "--dem", "a.stim", "--in", "a.b8", "--out", "a.dem", "--allow_gauge_detectors", "--quiet"]) == 0
+    assert "^" in Path("a.dem").read_text()
+
+
 @pytest.mark.parametrize("count", [100, 2000])
 def test_a_right_model_is_left_alone(count):
     np.testing.assert_allclose(probabilities(fit_model(DEM, shots_of(DEM, count))), probabilities(DEM))

@@ -14,13 +14,14 @@ from sinter_rlls._auto.local.region import take_checks_of
 from sinter_rlls._auto.local.retries import Retrier, challenge, restart
 from sinter_rlls._auto.local.rivals import CHALLENGED, MOST_CHECKED, Rivals, closest_rival, read_rival
 from sinter_rlls._auto.local.spreading import Spreader, surround_check
-from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Progress, Region, Signs
+from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Piece, Progress, Region, Signs
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
 # The factors on the `terms`, in the log of the risk.
 WEIGHTS = -10.78, 2.22, 0.56, 1.38, -3.12, 4.0  # The last is not fitted, as samples have too few such checks.
-_PLACE_PARTS = 1200
+_PLACE_PARTS = 1200  # Of a restart's region, ...
+_PARTS_PER_LEG = 15  # ... and more, times the square of the legs. A place that was stuck for long is a large one.
 _FAR = 400  # A rival of this gap is no sign.
 
 
@@ -64,11 +65,12 @@ def spend_on_risks(assessor: Assessor, block: Block) -> bool:
 @inline
 def _restart_around(assessor: Assessor, block: Block, check: int) -> None:
     signs, region, work_before = assessor.signs, assessor.region, assessor.progress.work
-    surround_check(assessor.spreader, check, _PLACE_PARTS)
+    parts = min(MOST_REGION_PARTS, _PLACE_PARTS + _PARTS_PER_LEG * signs.legs[check] ** 2)
+    surround_check(assessor.spreader, check, parts)
     for i in range(region.num_checks):
         signs.restarts[region.checks[i]] += 1
     restart(assessor.retrier, block, True)
-    surround_check(assessor.spreader, check, _PLACE_PARTS)
+    surround_check(assessor.spreader, check, parts)
     for i in range(region.num_parts):
         take_checks_of(region, region.parts[i])
     for i in range(region.num_checks):

@@ -17,6 +17,7 @@ from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners, positions, sparse_rows
 from sinter_rlls._model.batch import Batch, OddsChanges
 from sinter_rlls._model.graph import Graph
+from sinter_rlls._model.grouping import ungrouped
 from sinter_rlls._model.mechanisms import Mechanisms
 
 _MOST_BITS = 4  # A herald has at most the 2**4 Paulis of two qubits as its options.
@@ -117,8 +118,7 @@ class _HeraldPassage:
         self._sources = sources = _Sources(*(column[seen] for column in sources))
 
         # Each mechanism is a node of its own, so that a herald changes its odds and no others.
-        alone = np.column_stack([np.arange(len(mechanisms)), np.full((len(mechanisms), 2), -1)])
-        simpler = Graph.arranged(mechanisms, alone)
+        simpler = Graph.arranged(mechanisms, ungrouped(mechanisms))
         symbol = 4 * np.argsort(simpler.members[:, 0])[mechanism_of] + 1  # Of each source.
         self._quiet_odds = odds[sources.first] * odds[sources.second]  # Those of symbol 0 are 1.
         total = np.bincount(symbol, self._quiet_odds, len(simpler.symbols)).reshape(1, -1, 4).clip(max=1)
