@@ -1,4 +1,4 @@
-"""Simulated measurement records, and shots of a device in folders as Google Quantum AI published them for Sycamore (Zenodo record 6804040).
+"""Simulated records, and shots in folders as Google Quantum AI published them for Sycamore (Zenodo record 6804040).
 
 The model is fitted to the even shots. All decoders are judged on the odd ones.
 """

@@ -7,7 +7,8 @@ import stim
 
 from benchmarks.tasks import colour_lattice
 from benchmarks.trials.codes import plaquettes
-from sinter_rlls.circuits import _noisy_round
+from sinter_rlls._circuits.layers import default_layers
+from sinter_rlls._circuits.rounds import uniform_round
 from sinter_rlls.codes import CSSCode
 
 Check = Sequence[tuple[str, Hashable] | None]  # For each layer of gates: a Pauli and its qubit, if any.
@@ -75,7 +76,7 @@ def both_bases(code: CSSCode, p: float, rounds: int) -> stim.Circuit:
     first, last = writer.perfect_round(logicals), writer.perfect_round(dict(enumerate(rows)))
     for _ in range(rounds):
         writer.apply(range(code.n), f"DEPOLARIZE1({p})")
-        writer.lines += _noisy_round(code, p)
+        writer.lines += uniform_round(code, default_layers(code), p)
         writer.num_measurements += num_checks
         last = writer.compare(last, {k: {writer.num_measurements - num_checks + k} for k in range(num_checks)})
     writer.compare(last, writer.perfect_round(dict(enumerate(rows))))

@@ -22,6 +22,7 @@ from sinter_rlls._base.arrays import Array, Sparse, owners, positions
 _SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
 _STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
 _RENEWALS = 3  # After each step. Without them, a few shots with faults to spare would stand for most failures.
+_CROWDED = 25  # Strikes. Failing shots of more are so slow to decode that the time is better spent on ancestors.
 FAINTEST = 1e-280  # A descent ends at this weight, before a float can no longer hold it.
 _MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
 
@@ -62,7 +63,7 @@ class Descent:
             if not len(failures.weights):
                 break
             failures = failures if is_even else self._walk(failures, lower)
-            for _ in range(_RENEWALS):
+            for _ in range(_RENEWALS if sizes(failures.strikes).mean() < _CROWDED else 1):
                 failures = self._renew(failures, lower, np.exp(-step * heights))
             fall, survival = min(0.9, failures.weights.sum() / before), min(0.9, worth_of(failures.weights) / count)
             change = min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))

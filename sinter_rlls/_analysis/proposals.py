@@ -22,7 +22,7 @@ EVEN, FLAT, WEAK = "even", "flat", "weak"
 _RISE = 1.15  # The noise rises by this factor after each ...
 _SHOTS = 512  # ... so many shots, ...
 _FAILURES = 3  # ... until so many have failed. About one shot in 300 then does.
-_LOWERING_ROUNDS = 3, 64  # The even one falls again, until so many times those shots have one failure at most.
+_LOWERING_ROUNDS = 3, 96  # The even one falls again, until so many times those shots have one failure at most.
 _BAND = 100
 _PATIENCE = 0.05  # Of that of `find_weak_spots`.
 _WEAKEST = 8  # How many failing sets make a weak proposal, beside a quarter as many logical errors.
@@ -85,7 +85,7 @@ def _lowered(proposal: Proposal, subject: Subject, rates: Array, random: np.rand
     """Rarer failures are more like those at low noise, and among many faults they are far quicker to decode."""
     while proposal.level > _RISE * rates.max():
         top, failures = proposal.applied(subject.errors, rates), 0
-        for _ in range(int(np.clip(work_of(top.sum()) / 25, *_LOWERING_ROUNDS))):
+        for _ in range(int(np.clip((work_of(top.sum()) / 50) ** 1.5, *_LOWERING_ROUNDS))):
             failures += first_failures(subject, top, _SHOTS, random, clock).shape[0] if failures < 2 else 0
         if failures < 2:
             break

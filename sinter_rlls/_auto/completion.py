@@ -1,4 +1,4 @@
-"""The last resort: add to an answer whatever it takes to satisfy its checks, at any size.
+"""Completion: add to an answer whatever it takes to satisfy its checks, at any size.
 
 From an unsatisfied check, a breadth-first search numbers the checks that it meets and feeds their mechanisms to
 Gaussian elimination, until those explain all unsatisfied checks that it has met. Every row spans only the search's
@@ -11,12 +11,12 @@ import numpy as np
 
 from sinter_rlls._auto.block import Block, correct_symbol, predict_part, spend
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, Costs
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import CHECKS, Sizes, TiedGraph
 from sinter_rlls._base.memory import require_memory
 from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import lowest_bit
-from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Struct
+from sinter_rlls._jit.structs import Builder, Bytes, Int32s, Int64s, Struct
 
 _SOLVED, _UNSOLVABLE, _OUT_OF_ROOM = range(3)
 _FIRST_WORDS = 1 << 16
@@ -31,15 +31,15 @@ class Frontier(Struct):
 
     graph: TiedGraph
     costs: Costs
-    unsatisfied: Bytes  # Of each check.
-    number: Int32s  # Of each check, or -1.
-    check: Int32s  # Of each number.
+    unsatisfied: Bytes = CHECKS  # Of each check.
+    number: Int32s = CHECKS  # Of each check, or -1.
+    check: Int32s = CHECKS  # Of each number.
     count: int
-    row_offset: Int64s  # Of each pivot: word w of its row is at this offset plus w ...
-    first_word: Int32s  # ... from this word
-    last_word: Int32s  # ... to this one, which is -1 if there is no row.
-    part: Int32s  # Of each pivot: the row's mechanism, as a part ...
-    entry: Int32s  # ... and the tie entry if it is a pair, or else -1.
+    row_offset: Int64s = CHECKS  # Of each pivot: word w of its row is at this offset plus w ...
+    first_word: Int32s = CHECKS  # ... from this word
+    last_word: Int32s = CHECKS  # ... to this one, which is -1 if there is no row.
+    part: Int32s = CHECKS  # Of each pivot: the row's mechanism, as a part ...
+    entry: Int32s = CHECKS  # ... and the tie entry if it is a pair, or else -1.
     words: Int64s  # First the unsatisfied checks as one long row, and then the others.
     used_words: int
 
@@ -47,7 +47,7 @@ class Frontier(Struct):
 class Leftover(Struct):
     """The global checks that an answer does not satisfy."""
 
-    checks: Int32s
+    checks: Int32s = CHECKS
     count: int
     shot: int
     completer: int  # The `id` of the `Completer`.
@@ -67,19 +67,9 @@ class Completer:
     def __init__(self, graph: TiedGraph, costs: Costs, leftover: Leftover, block: Block) -> None:
         self._leftover, self.block, count = leftover, block, len(graph.is_watched)
         leftover.completer = id(self)
-        self._frontier = Frontier(
-            graph=graph,
-            costs=costs,
-            unsatisfied=np.zeros(count, np.uint8),
-            number=np.full(count, -1, np.int32),
-            check=np.zeros(count, np.int32),
-            row_offset=np.zeros(count, np.int64),
-            first_word=np.zeros(count, np.int32),
-            last_word=np.zeros(count, np.int32),
-            part=np.zeros(count, np.int32),
-            entry=np.zeros(count, np.int32),
-            words=np.zeros(_FIRST_WORDS + count // 64, np.int64),
-        )
+        words = np.zeros(_FIRST_WORDS + count // 64, np.int64)
+        self._frontier = Builder(Sizes.of(graph), graph, costs).build(Frontier, words=words)
+        self._frontier.number[:] = -1
         _complete(self._frontier, block, 0, leftover.checks[:0])  # Compile it now, so that no batch is held up.
 
     def __call__(self) -> None:
@@ -169,11 +159,8 @@ def _add_row(frontier: Frontier, block: Block, number: int, part: int, entry: in
             frontier.words[offset + (own >> 6)] ^= 1 << (own & 63)
     pivot = _reduce(frontier, offset, number)
     if pivot >= 0:
-        frontier.row_offset[pivot], frontier.first_word[pivot], frontier.last_word[pivot] = (
-            offset,
-            first_word,
-            last_word,
-        )
+        frontier.first_word[pivot], frontier.last_word[pivot] = first_word, last_word
+        frontier.row_offset[pivot] = offset
         frontier.part[pivot], frontier.entry[pivot], frontier.used_words = part, entry, offset + last_word + 1
     spend(block, (last_word - first_word + 1) ** 2)
     return True

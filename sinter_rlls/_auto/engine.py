@@ -16,8 +16,7 @@ from sinter_rlls._auto.rewrites.heralds import remove_heralds
 from sinter_rlls._auto.rewrites.interface import Model, Passage, Rewrite, Shots
 from sinter_rlls._auto.rewrites.parts import choose_parts
 from sinter_rlls._auto.rewrites.ties import cut_weak_ties
-from sinter_rlls._auto.shortcuts.commit import WindowShortcut
-from sinter_rlls._auto.shortcuts.landmarks import landmarks_of, no_landmarks
+from sinter_rlls._auto.shortcuts.landmarks import Landmarks, landmarks_of
 from sinter_rlls._auto.stages import Stages, decode_block, new_stages
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, typical_weight, weights_of, with_changes
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
@@ -89,9 +88,7 @@ class AutoEngine:
             follows_lists=with_lists,
         )
         self._effort = effort_for(options.effort, shape, random)
-        self._landmarks = (
-            no_landmarks() if self._ladder else landmarks_of(self._tied, self._weights, self._effort.caution)
-        )
+        self._landmarks = landmarks_of(self._tied, self._weights, 0 if self._ladder else self._effort.caution)
         self._pool = Pool(self._new_workspace)
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
@@ -142,16 +139,16 @@ class AutoEngine:
         return prediction
 
     def watched_checks(self) -> Array:
+        """For each check that was given: whether its event is explained even if the batch is not `is_whole`."""
         checks = np.flatnonzero(self._tied.is_watched)
         for passage in reversed(self._passages):
             checks = passage.checks[checks]
         return np.isin(np.arange(self._given[0].num_checks), checks)
 
-    def window_shortcut(self, cut: int, open_from: int) -> WindowShortcut | None:
-        if self._passages or self._ladder:
-            return None
-        landmarks = landmarks_of(self._tied, self._weights, self._effort.caution, open_from)
-        return WindowShortcut(self._graph, self._tied, landmarks, cut, open_from) if landmarks.margin else None
+    def landmarks_before(self, open_from: int) -> tuple[TiedGraph, Landmarks]:
+        """For a window, whose checks from this one on have edges to the future."""
+        applies = not (self._passages or self._ladder)
+        return self._tied, landmarks_of(self._tied, self._weights, self._effort.caution * applies, open_from)
 
     def trace(self, syndrome: Array) -> list[TracedStep]:
         """The steps that one shot takes in the local search, if it gets there. Its events are 0/1, and folded."""
@@ -189,9 +186,8 @@ def _is_like_code_capacity(graph: TiedGraph) -> bool:
     At circuit level a part has several pairs, or a check has dozens of parts.
     """
     is_thin = len(graph.check_part) <= min(16 * int(np.count_nonzero(np.diff(graph.check_start))), 200_000)
-    return len(graph.tie_partner) <= _MOST_TIES * len(graph.part_symbol) and (
-        is_thin or len(graph.part_symbol) <= _TINY
-    )
+    num_parts = len(graph.part_symbol)
+    return len(graph.tie_partner) <= _MOST_TIES * num_parts and (is_thin or num_parts <= _TINY)
 
 
 def _has_use_for_lists(graph: TiedGraph) -> bool:

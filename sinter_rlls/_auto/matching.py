@@ -8,8 +8,8 @@ import scipy.sparse
 import stim
 
 from sinter_rlls._auto.local.costs import Costs
-from sinter_rlls._auto.local.state import Focus, Progress, Shared
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights
+from sinter_rlls._auto.local.state import Focus, Progress
+from sinter_rlls._auto.tied_graph import PARTS, TiedGraph, Weights
 from sinter_rlls._base.arrays import Array, owners
 from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline
@@ -34,20 +34,9 @@ class Matching(Struct):
     build_cost: int  # More work, under a shot's own priors.
     is_for_one_shot: int  # Whether the shot has priors of its own.
     matcher: int  # The `id` of the `Matcher`, which fills in the rest.
-    higher_end: Int32s  # Of each edge: a global check ...
-    lower_end: Int32s  # ... and another, or -1 for the boundary.
+    higher_end: Int32s = PARTS  # Of each edge: a global check ...
+    lower_end: Int32s = PARTS  # ... and another, or -1 for the boundary.
     num_edges: int
-
-
-def add_matching(shared: Shared) -> None:
-    graph, applies = shared.graph, is_matchable(shared.graph)
-    shared.add(
-        "matching",
-        Matching,
-        call_cost=_CALL_WORK * applies,
-        build_cost=_BUILD_WORK * len(graph.part_symbol) * applies,
-        **shared.for_parts(np.int32, "higher_end lower_end"),
-    )
 
 
 @inline
@@ -61,7 +50,8 @@ class Matcher:
 
     def __init__(self, graph: TiedGraph, matching: Matching, weights: Weights) -> None:
         self._graph, self._matching, self._weight = graph, matching, weights.weight.ravel()
-        matching.matcher = id(self)
+        matching.matcher, matching.call_cost = id(self), _CALL_WORK * is_matchable(graph)
+        matching.build_cost = _BUILD_WORK * len(graph.part_symbol) * is_matchable(graph)
         # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
         if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
             no_events = np.zeros(len(graph.is_watched) + 1, np.uint8)  # PyMatching finishes a graph on first use.

@@ -4,14 +4,9 @@ from sinter_rlls._auto.block import Block, correct_symbol, predict_part
 from sinter_rlls._auto.completion import Leftover
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, Costs
 from sinter_rlls._auto.local.state import Focus, Incumbent
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.structs import (
-    Int32s,
-    Reads,
-    Struct,
-    Writes,
-)
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
 
 
 class Reporter(Struct):
@@ -20,7 +15,7 @@ class Reporter(Struct):
     focus: Reads[Focus]
     incumbent: Writes[Incumbent]
     leftover: Writes[Leftover]
-    chosen: Int32s  # The parts that are on.
+    chosen: Int32s = PARTS  # The parts that are on.
 
 
 @step

@@ -1,24 +1,21 @@
 """The stages of a shot that the ladder has not answered: shortcuts, the local search, and completion."""
 
-import numpy as np
-
 from sinter_rlls._auto.block import FINISHING, NOTHING, Block, spend
 from sinter_rlls._auto.completion import Leftover, complete
 from sinter_rlls._auto.confidence import LEAST_BEAM, Oddsmaker, report_confidence
 from sinter_rlls._auto.local.costs import Costs, change_costs, load_costs
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.offers import enter_class
-from sinter_rlls._auto.local.search import Search, add_search, adopt_answer, begin, finish_unwatched, solve
-from sinter_rlls._auto.local.state import Shared
-from sinter_rlls._auto.local.trace import COMPLETION, note
+from sinter_rlls._auto.local.search import Search, adopt_answer, begin, finish_unwatched, solve
+from sinter_rlls._auto.local.trace import Step, note
 from sinter_rlls._auto.report import Reporter, report
-from sinter_rlls._auto.shortcuts.clearance import Clearance, clearance_fields, is_clear
+from sinter_rlls._auto.shortcuts.clearance import Clearance, is_clear
 from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
-from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, recent_fields, remember
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights
+from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, remember
+from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Reads, Struct, Writes
+from sinter_rlls._jit.structs import Builder, Reads, Struct, Writes
 
 _REMOTE = 2 * STEP  # A rival that is so far beyond the clearance's margin is not worth a look, even for a confidence.
 
@@ -35,14 +32,9 @@ class Stages(Struct):
 
 
 def new_stages(graph: TiedGraph, effort: Effort, landmarks: Landmarks) -> Stages:
-    shared = Shared(graph, effort)
-    shared.add("recent", Recent, **recent_fields(graph))
-    shared.add("clearance", Clearance, landmarks=landmarks, **clearance_fields(graph))
-    add_search(shared, max(LEAST_BEAM, effort.beam))
-    shared.add("leftover", Leftover, **shared.for_checks(np.int32, "checks"))
-    shared.add("reporter", Reporter, **shared.for_parts(np.int32, "chosen"))
-    shared.add("oddsmaker", Oddsmaker)
-    return shared.add("stages", Stages)
+    builder = Builder(Sizes.of(graph, beam=max(LEAST_BEAM, effort.beam)), graph, effort, landmarks)
+    builder.build(Costs, seed_events=effort.seed_events)
+    return builder.build(Stages)
 
 
 @kernel
@@ -92,7 +84,7 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool,
     sweeps = search.progress.sweeps * (search.progress.num_events > 0)
     if not report(stages.reporter, block, shot):
         block.confidence[shot] = 0
-        note(search.trace, COMPLETION)
+        note(search.trace, Step.COMPLETION)
     elif not is_finished:
         block.confidence[shot] = 0
     elif block.seeks_rivals:

@@ -1,5 +1,7 @@
 """The graph of parts and ties as flat arrays, with the weights of its mechanisms."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse
 import scipy.special
@@ -8,7 +10,7 @@ from sinter_rlls._auto.min_sum import highest_message
 from sinter_rlls._base.arrays import Array, Sparse, owners, starts_of
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct
+from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Struct, sized
 from sinter_rlls._model.batch import OddsChanges, flips_of
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.parts import Parts
@@ -36,6 +38,30 @@ class TiedGraph(Struct):
     flip_bits: Int64s
     check_family: Int32s  # Of each check.
     highest_message: int
+
+
+class Sizes(NamedTuple):
+    """What the room of the stages' records follows from. The system provides only the pages that shots come to use."""
+
+    parts: int
+    checks: int
+    edges: int
+    entries: int  # Of the ties.
+    beam: int = 0  # Its greatest width.
+    rows: int = 0  # The shots that are on the ladder at once, ...
+    arrivals: int = 0  # ... and the solutions that each may reach there.
+
+    @classmethod
+    def of(cls, graph: TiedGraph, **others: int) -> "Sizes":
+        return cls(
+            len(graph.part_symbol), len(graph.is_watched), len(graph.part_check), len(graph.tie_partner), **others
+        )
+
+
+# With room for an item 0, and for one past the end.
+PARTS, CHECKS = sized(lambda n: n.parts + 2), sized(lambda n: n.checks + 2)
+EDGES, ENTRIES = sized(lambda n: n.edges), sized(lambda n: n.entries + 1)
+LINES_OF_PARTS = sized(lambda n: n.parts // LANES + 2)
 
 
 class Weights(Struct):

@@ -1,7 +1,7 @@
 """Records of flat arrays and numbers that Python builds, and that kernels read and write in place.
 
     class Chain(Struct):
-        next_link: Int32s
+        next_link: Int32s = sized(1000)
         length: int
 
 A kernel gets a struct as one pointer, however many arrays it holds, so calls are cheap. There `chain.length += 1`
@@ -10,7 +10,8 @@ as int64, so types never mix, and a negative index is an error that NUMBA_BOUNDS
 """
 
 import operator
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar, get_args
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -42,6 +43,7 @@ WordLines = Annotated[Array, VectorType(types.int64, LINE // 8)]
 FloatLines = Annotated[Array, VectorType(types.float64, LINE // 8)]
 
 _Record = TypeVar("_Record")
+_Built = TypeVar("_Built", bound="Struct")
 Reads = Annotated[_Record, "reads"]  # A struct that others share, and that this one's functions never change ...
 Writes = Annotated[_Record, "writes"]  # ... or that they do.
 
@@ -55,12 +57,16 @@ class Struct:
     """
 
     _fields: ClassVar[dict[str, tuple[int, Any]]]  # The first word and the Numba type of each field.
+    _rooms: ClassVar[dict[str, "_Room"]]
     _numba_type_: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
         cls._numba_type_, cls._fields = _StructType(cls), {}
         for position, (name, annotation) in enumerate(cls.__annotations__.items()):
             cls._fields[name] = 2 * position, _numba_type(annotation)
+        cls._rooms = {name: value for name, value in vars(cls).items() if isinstance(value, _Room)}
+        for name in cls._rooms:
+            delattr(cls, name)
 
     def __init__(self, **fields: Any) -> None:
         words = np.zeros(2 * len(self._fields), np.int64)  # For an array: its address and length.
@@ -106,6 +112,49 @@ class Struct:
 
     def _is_number(self, name: str) -> bool:
         return isinstance(self._fields[name][1], types.Number)
+
+
+class _Room(NamedTuple):
+    size: int | Callable[[Any], int] = 0
+    shared_with: str = ""
+
+
+def sized(size: int | Callable[[Any], int]) -> Any:
+    """A `Builder` gives the field so many zeros, or a number that value. A function is given the builder's sizes."""
+    return _Room(size)
+
+
+def same_as(field: str) -> Any:
+    """A `Builder` gives this field the memory of an earlier one."""
+    return _Room(shared_with=field)
+
+
+class Builder:
+    """Builds one struct of each class. A field that names a class gets that one, so the structs share each other."""
+
+    def __init__(self, sizes: Any, *given: Struct) -> None:
+        self._sizes, self._built = sizes, {type(struct): struct for struct in given}
+
+    def build(self, cls: type[_Built], **fields: Any) -> _Built:
+        """With these fields, and the others as the class describes them."""
+        for name, (_, kind) in cls._fields.items():
+            if isinstance(kind, _StructType):
+                fields[name] = self._built.get(kind.cls) or self.build(kind.cls)
+            elif name in cls._rooms:
+                fields[name] = self._value(cls._rooms[name], kind, fields)
+        struct = self._built[cls] = cls(**fields)
+        return struct
+
+    def _value(self, room: _Room, kind: Any, earlier: dict[str, Any]) -> Any:
+        size = room.size(self._sizes) if callable(room.size) else room.size
+        if not isinstance(kind, _SpanType):
+            return size
+        lanes, item = (
+            ((kind.dtype.lanes,), kind.dtype.dtype) if isinstance(kind.dtype, VectorType) else ((), kind.dtype)
+        )
+        if room.shared_with:
+            return earlier[room.shared_with].ravel().view(item.name).reshape(-1, *lanes)
+        return aligned((size, *lanes), item.name)
 
 
 def lines(count: int) -> Array:

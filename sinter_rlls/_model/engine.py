@@ -37,17 +37,6 @@ class ChangingEngine(Protocol):
     def decode_changed(self, batch: Batch, changes: OddsChanges) -> None: ...
 
 
-@runtime_checkable
-class WindowEngine(Protocol):
-    """One that can spare work on a window of a longer experiment."""
-
-    def watched_checks(self) -> Array:
-        """For each check: whether its event is explained even if the batch is not `is_whole`."""
-
-    def window_shortcut(self, cut: int, open_from: int) -> Callable[[Array, Array], Array] | None:
-        """A function that adds to the effects of easy shots, as `_stream/window.py` has them, and lists the others."""
-
-
 class Pool(Generic[T]):
     """Working memory that is kept between calls, and never lent to two threads at once."""
 

@@ -7,12 +7,14 @@ that they flip beyond the cut.
 import numpy as np
 import scipy.sparse
 
+from sinter_rlls._auto.engine import AutoEngine
 from sinter_rlls._base.arrays import Array, packed_rows, round_up
 from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._jit.compiler import kernel
 from sinter_rlls._model.batch import Flips, flip_observables, flips_of, new_batch
-from sinter_rlls._model.engine import Pool, WindowEngine
+from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._stream.shortcut import WindowShortcut
 from sinter_rlls._stream.timeline import Stretch
 
 _SYMBOL_BYTES = 1 << 19  # Shots are decoded in slices whose corrections stay in the processor's cache ...
@@ -41,9 +43,10 @@ class Window:
         )
         self._usual_events = compiled._folded.syndromes if compiled._folded.syndromes.any() else None
         self._is_watched, self._shortcut = np.ones(self.length, np.bool_), None
-        if isinstance(engine, WindowEngine):
+        if isinstance(engine, AutoEngine):
             self._is_watched = engine.watched_checks()
-            self._shortcut = engine.window_shortcut(cut, open_from) if cut < self.length else None
+            if cut < self.length and (found := engine.landmarks_before(open_from))[1].margin:
+                self._shortcut = WindowShortcut(self._graph, *found, cut, open_from)
         self._slice_shots = max(_FEWEST_SHOTS, _SYMBOL_BYTES // max(1, self._graph.num_active))
         self._symbols = Pool(self._new_symbols)
         self.commit(np.zeros((1, -(-self.length // 8)), np.uint8))  # So that no later shot waits for a kernel.

@@ -8,68 +8,49 @@ only the states of the highest values are kept. At the end no check is open, and
 
 import math
 
-import numpy as np
-
-from sinter_rlls._auto.local.state import Shared, zeros
 from sinter_rlls._auto.local.trellis import SLOTS, Trellis
-from sinter_rlls._base.arrays import aligned
+from sinter_rlls._auto.tied_graph import Sizes
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import bits, count_bits, fill, lowest_bit, maximum, where
-from sinter_rlls._jit.structs import FloatLines, Floats, Int32s, Int64s, Reads, Struct, WordLines
+from sinter_rlls._jit.structs import FloatLines, Floats, Int32s, Int64s, Reads, Struct, WordLines, same_as, sized
 
 _MOST_LINKS = 1 << 22
 _DEEPEST = 92  # The last level that is kept: 16 nats below the highest value.
-_LEVELS = _DEEPEST + 2
 _CROWDED = 0.1  # A beam gives up if it must drop states of this share of the highest value, as among erasures.
 _ONE = 0x3FF << 52  # The bits of 1.0.
 
 
+def _room(sizes: Sizes) -> int:
+    return 4 << sizes.beam.bit_length()
+
+
 class Beam(Struct):
-    """A line holds eight states. Each array that is named `..._lines` or `..._bits` shares the memory of another."""
+    """A line holds eight states."""
 
     trellis: Reads[Trellis]
     count: int
-    room: int  # For states. It is a power of 2.
+    room: int = sized(_room)  # For states. It is a power of 2.
     floor: float  # The least value that is kept, as a share of the highest.
     log_scale: float  # Of the factor that has been taken out of all values.
-    value: Floats
-    value_lines: FloatLines
-    value_bits: Int64s
-    taken: Floats  # The value of the state that each leads to if the mechanism happens.
-    taken_lines: FloatLines
-    checks: Int64s  # The bit set of each state's slots. Word k of all states starts at `k * room`.
-    check_lines: WordLines
-    key: Int64s
-    table: Int32s  # From the last bits of a key to its state. A clash only leaves two states where one would do.
-    trail: Int32s  # The last link of the likeliest way to each state, or 0.
-    link_step: Int32s  # Of each link: a step whose mechanism happened, ...
-    link_before: Int32s  # ... and the link of the one before.
+    value: Floats = sized(_room)
+    value_lines: FloatLines = same_as("value")
+    value_bits: Int64s = same_as("value")
+    taken: Floats = sized(lambda n: _room(n) + 8)  # The value of the state that each leads to if the mechanism happens.
+    taken_lines: FloatLines = same_as("taken")
+    checks: Int64s = sized(
+        lambda n: _room(n) * SLOTS // 64
+    )  # The bit set of each state's slots. Word k of all states starts at `k * room`.
+    check_lines: WordLines = same_as("checks")
+    key: Int64s = sized(_room)
+    table: Int32s = sized(
+        lambda n: 4 * _room(n)
+    )  # From the last bits of a key to its state. A clash only leaves two states where one would do.
+    trail: Int32s = sized(_room)  # The last link of the likeliest way to each state, or 0.
+    link_step: Int32s = sized(_MOST_LINKS)  # Of each link: a step whose mechanism happened, ...
+    link_before: Int32s = sized(_MOST_LINKS)  # ... and the link of the one before.
     num_links: int
-    parents: Int32s  # The states that branch in this step.
-    bins: Int32s  # The number of states at each level.
-
-
-def add_beam(shared: Shared, width: int) -> None:
-    room = 4 << width.bit_length()
-    value, taken = aligned((room,), np.float64), aligned((room + 8,), np.float64)
-    checks = aligned((room * SLOTS // 64,), np.int64)
-    shared.add(
-        "beam",
-        Beam,
-        room=room,
-        value=value,
-        value_lines=value,
-        value_bits=value.view(np.int64),
-        taken=taken,
-        taken_lines=taken,
-        checks=checks,
-        check_lines=checks,
-        key=np.zeros(room, np.int64),
-        table=np.zeros(4 * room, np.int32),
-        **zeros(np.int32, room, "trail parents"),
-        **zeros(np.int32, _MOST_LINKS, "link_step link_before"),
-        bins=np.zeros(_LEVELS, np.int32),
-    )
+    parents: Int32s = sized(_room)  # The states that branch in this step.
+    bins: Int32s = sized(_DEEPEST + 2)  # The number of states at each level.
 
 
 @step
@@ -171,7 +152,7 @@ def _set_count(beam: Beam, count: int) -> None:
 @inline
 def _prune(beam: Beam, width: int, highest: float) -> None:
     """Keep at most `width` states, by whole levels."""
-    for level in range(_LEVELS):
+    for level in range(len(beam.bins)):
         beam.bins[level] = 0
     for state in range(beam.count):
         beam.value[state] /= highest
@@ -194,7 +175,7 @@ def _prune(beam: Beam, width: int, highest: float) -> None:
 @inline
 def _level(beam: Beam, state: int) -> int:
     """The bits of a float give its logarithm well enough. Four levels make a factor of 2."""
-    return int(min(_LEVELS - 1, max(0, (_ONE - beam.value_bits[state]) >> 50)))
+    return int(min(_DEEPEST + 1, max(0, (_ONE - beam.value_bits[state]) >> 50)))
 
 
 @inline

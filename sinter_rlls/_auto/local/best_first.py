@@ -6,19 +6,16 @@ off, and gives its cost back. The next node to be expanded is the one whose cost
 check. The Tesseract decoder searches in this way too.
 """
 
-import numpy as np
-
 from sinter_rlls._auto.local.costs import NEVER, Costs
-from sinter_rlls._auto.local.state import Focus, Incumbent, Shared, hash_of, zeros
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.local.state import Focus, Incumbent, hash_of
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Reads, Struct
+from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Reads, Struct, sized
 
 _PENALTY = 0.8  # For an open check, in typical faults. That is more than it costs, so the search soon goes deep.
 _LEAST_SHARE = 0.25  # Of a typical fault: what an open check is taken to cost at least, when a node is ruled out.
 _MOST_NODES = 1 << 20
 _LEVELS = 2048  # Of priority. Each is 8 steps of cost wide.
-_SEEN_BITS = 17
 _ROOT = 1
 
 
@@ -27,40 +24,27 @@ class BestFirst(Struct):
     costs: Reads[Costs]
     focus: Reads[Focus]
     incumbent: Reads[Incumbent]
-    is_flipped: Bytes  # Of each global part: whether the node in hand differs from the incumbent there.
-    released: Int32s  # The global parts of the incumbent that the search starts without.
+    is_flipped: Bytes = PARTS  # Of each global part: whether the node in hand differs from the incumbent there.
+    released: Int32s = PARTS  # The global parts of the incumbent that the search starts without.
     num_released: int
-    events: Int32s  # The global checks that are then unsatisfied, and that it must explain.
+    events: Int32s = CHECKS  # The global checks that are then unsatisfied, and that it must explain.
     num_events: int
-    path: Int32s  # The global parts that the node in hand flips.
+    path: Int32s = sized(lambda n: _MOST_NODES + n.parts)  # The global parts that the node in hand flips.
     depth: int
-    open: Int32s  # That node's open checks.
+    open: Int32s = CHECKS  # That node's open checks.
     num_open: int
-    is_open: Bytes  # Of each global check.
+    is_open: Bytes = CHECKS  # Of each global check.
     num_nodes: int
-    parent: Int32s  # Of each node.
-    last_part: Int32s  # Of each node: the part that it adds to its parent.
-    cost: Int32s  # Of each node's parts.
-    next_in_level: Int32s  # Of each node. The queue is a linked list for each level, and 0 ends a list.
-    first_in_level: Int32s
+    parent: Int32s = sized(_MOST_NODES)  # Of each node.
+    last_part: Int32s = sized(_MOST_NODES)  # Of each node: the part that it adds to its parent.
+    cost: Int32s = sized(_MOST_NODES)  # Of each node's parts.
+    next_in_level: Int32s = sized(
+        _MOST_NODES
+    )  # Of each node. The queue is a linked list for each level, and 0 ends a list.
+    first_in_level: Int32s = sized(_LEVELS)
     lowest_level: int
-    seen: Int64s  # A hash table of the sets of open checks that have been expanded.
+    seen: Int64s = sized(1 << 17)  # A hash table of the sets of open checks that have been expanded.
     searches: int  # Their number goes into each hash, so that the table need not be cleared.
-
-
-def add_best_first(shared: Shared) -> None:
-    shared.add(
-        "best_first",
-        BestFirst,
-        **shared.for_checks(np.int32, "events open"),
-        **shared.for_checks(np.uint8, "is_open"),
-        **shared.for_parts(np.uint8, "is_flipped"),
-        **shared.for_parts(np.int32, "released"),
-        path=np.zeros(_MOST_NODES + shared.num_parts, np.int32),
-        **zeros(np.int32, _MOST_NODES, "parent last_part cost next_in_level"),
-        first_in_level=np.zeros(_LEVELS, np.int32),
-        seen=np.zeros(1 << _SEEN_BITS, np.int64),
-    )
 
 
 @step
@@ -84,7 +68,7 @@ def find_lighter(search: BestFirst, bound: int, most_turns: int) -> int:
             continue
         turns += 1
         key = _take_in_hand(search, node)
-        place = key >> 32 & (1 << _SEEN_BITS) - 1
+        place = key >> 32 & len(search.seen) - 1
         if search.num_open == 0:
             best, bound = node, search.cost[node]
         elif search.seen[place] != key ^ search.searches:
@@ -165,9 +149,7 @@ def _expand(search: BestFirst, node: int, bound: int) -> None:
         for edge in range(graph.part_start[part], graph.part_start[part + 1]):
             num_open += 1 - 2 * search.is_open[graph.part_check[edge]]
         is_on = search.incumbent.is_on[search.focus.local_part[part]] ^ search.is_flipped[part]
-        cost, is_possible = (
-            search.cost[node] + costs.marginal[part] * (1 - 2 * is_on),
-            costs.seed_threshold[part] != NEVER,
-        )
+        cost = search.cost[node] + costs.marginal[part] * (1 - 2 * is_on)
+        is_possible = costs.seed_threshold[part] != NEVER
         if cost + least_share * num_open < bound and is_possible and search.num_nodes < _MOST_NODES:
             _push(search, node, part, cost, cost + penalty * num_open)

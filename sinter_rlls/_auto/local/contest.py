@@ -5,24 +5,21 @@ That prefers a class with many good solutions to one lighter solution.
 
 import math
 
-import numpy as np
-
 from sinter_rlls._auto.block import Block, spend
-from sinter_rlls._auto.local.beam import Beam, add_beam, sum_classes
+from sinter_rlls._auto.local.beam import Beam, sum_classes
 from sinter_rlls._auto.local.costs import Costs
-from sinter_rlls._auto.local.incumbent import UNWATCHED_PENALTY, flip
+from sinter_rlls._auto.local.incumbent import LAST_PENALTY, UNWATCHED_PENALTY, flip
 from sinter_rlls._auto.local.region import take_everything
 from sinter_rlls._auto.local.rivals import MOST_CHECKED, SUMMED, Rivals, closest_rival, read_rival
-from sinter_rlls._auto.local.spreading import Spreader, surround_piece
-from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Region, Shared
-from sinter_rlls._auto.local.trace import CLASS_SUMS, Trace, note
-from sinter_rlls._auto.local.trellis import Trellis, add_trellis, build_trellis
+from sinter_rlls._auto.local.spreading import CACHED_PARTS, Spreader, surround_piece
+from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Region
+from sinter_rlls._auto.local.trace import Step, Trace, note
+from sinter_rlls._auto.local.trellis import Trellis, build_trellis
+from sinter_rlls._auto.tied_graph import PARTS
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Bytes, Reads, Struct, Writes
 
-_REGION_PARTS = 800
 _SHARED = 0.1  # Two rivals' classes are taken to have at least this share of each other's number of variants.
-_FAR = 1 << 20  # The gap of a rival that is counted in another's sum.
 
 
 class Contest(Struct):
@@ -36,13 +33,7 @@ class Contest(Struct):
     trellis: Writes[Trellis]
     beam: Writes[Beam]
     trace: Writes[Trace]
-    differs: Bytes  # Of each part: whether the winner and the incumbent differ there.
-
-
-def add_contest(shared: Shared, most_width: int) -> None:
-    add_trellis(shared)
-    add_beam(shared, most_width)
-    shared.add("contest", Contest, **shared.for_parts(np.uint8, "differs"))
+    differs: Bytes = PARTS  # Of each part: whether the winner and the incumbent differ there.
 
 
 @step
@@ -53,15 +44,15 @@ def hold_contests(contest: Contest, block: Block, close: int, width: int) -> Non
         if slot < 0:
             break
         read_rival(contest.rivals, slot, contest.piece)
-        if contest.focus.num_parts < _REGION_PARTS:
+        if contest.focus.num_parts < CACHED_PARTS:
             take_everything(contest.region)
         else:
-            surround_piece(contest.spreader, contest.piece, _REGION_PARTS)
+            surround_piece(contest.spreader, contest.piece, CACHED_PARTS)
         if build_trellis(contest.trellis):
             sum_classes(contest.beam, width)
             spend(block, contest.trellis.num_steps * width // 16)
             _judge(contest, slot)
-            note(contest.trace, CLASS_SUMS)
+            note(contest.trace, Step.CLASS_SUMS)
 
 
 @inline
@@ -88,7 +79,7 @@ def _judge(contest: Contest, slot: int) -> None:
         _adopt(contest, best)
     for other in range(rivals.count):
         if contest.region.part_stamp[rivals.parts[other * rivals.most_parts]] == contest.region.stamp:
-            rivals.status[other], rivals.gap[other] = SUMMED, _FAR
+            rivals.status[other], rivals.gap[other] = SUMMED, LAST_PENALTY  # It is counted in this sum.
     rivals.gap[slot] = int(unit * math.log(max(own, 1e-12 * total) / max(total - own, 1e-12 * total)))
 
 

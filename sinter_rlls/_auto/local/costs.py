@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from sinter_rlls._auto.min_sum import HEAVIEST, UNIT
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, odds_of, part_of, weight_of
+from sinter_rlls._auto.tied_graph import ENTRIES, LINES_OF_PARTS, PARTS, TiedGraph, Weights, odds_of, part_of, weight_of
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Struct, lines
+from sinter_rlls._jit.structs import Bytes, Floats, Int16s, Int32s, Int64s, Lines, Struct, same_as, sized
 
 IMPOSSIBLE = 1 << 22  # The cost of a mechanism of probability 0.
 NEVER = 2**15 - 1  # A threshold that no pull passes.
@@ -24,50 +23,32 @@ _HIGHEST = 30_000  # Of a threshold that can be passed.
 
 
 class Costs(Struct):
-    part: Int32s  # Of each part's own mechanism.
-    pair: Int32s  # Of the pair of each tie entry.
-    part_odds: Floats  # The same two, as odds.
-    pair_odds: Floats
-    marginal: Int16s  # Of each part, by whichever of its mechanisms.
-    marginal_weight: Floats
+    part: Int32s = sized(lambda n: n.parts)  # Of each part's own mechanism.
+    pair: Int32s = sized(lambda n: n.entries)  # Of the pair of each tie entry.
+    part_odds: Floats = PARTS  # The same two, as odds.
+    pair_odds: Floats = ENTRIES
+    marginal: Int16s = PARTS  # Of each part, by whichever of its mechanisms.
+    marginal_weight: Floats = sized(lambda n: n.parts)
     seed_events: float  # As in `Effort`.
-    seed_threshold: Int16s  # Of each part: it is in the first focus if more of its checks fired than this.
-    growth_threshold: Int16s  # Of each part: how far above WORTH_ADDING its belief is while its checks are quiet.
-    seed_lines: Lines  # The same two, 32 parts at a time.
-    growth_lines: Lines
-    light: Int32s  # In rising order.
+    seed_lines: Lines = LINES_OF_PARTS  # The next two, 32 parts at a time.
+    growth_lines: Lines = LINES_OF_PARTS
+    seed_threshold: Int16s = same_as(
+        "seed_lines"
+    )  # Of each part: it is in the first focus if more of its checks fired.
+    growth_threshold: Int16s = same_as(
+        "growth_lines"
+    )  # How far above WORTH_ADDING its belief is if its checks are quiet.
+    light: Int32s = PARTS  # In rising order.
     num_light: int
-    is_listed: Bytes  # Of each part: whether it is in that list.
+    is_listed: Bytes = PARTS  # Of each part: whether it is in that list.
     stamp: int
-    priced_at: Int64s  # Of each part: the stamp of the last changes that reached it.
+    priced_at: Int64s = PARTS  # Of each part: the stamp of the last changes that reached it.
     unit: float  # The cost of one unit of log-likelihood.
     typical: float  # The mean weight of a fault.
     usual_typical: float  # The same under the model's priors, ...
-    usual_odds: Floats  # ... and each part's share in that mean.
+    usual_odds: Floats = PARTS  # ... and each part's share in that mean.
     has_impossible: int  # How many parts' own mechanisms are.
     is_the_models: int  # Whether these are the model's priors, and so serve every shot that has none of its own.
-
-
-def new_costs(graph: TiedGraph, seed_events: float) -> Costs:
-    num_parts = len(graph.part_symbol)
-    seed_threshold, growth_threshold = (lines(num_parts // LANES + 1) for _ in range(2))
-    return Costs(
-        part=np.zeros(num_parts, np.int32),
-        pair=np.zeros(len(graph.tie_symbol), np.int32),
-        part_odds=np.zeros(num_parts),
-        pair_odds=np.zeros(len(graph.tie_symbol)),
-        marginal=np.zeros(num_parts, np.int16),
-        marginal_weight=np.zeros(num_parts),
-        seed_events=seed_events,
-        seed_threshold=seed_threshold.ravel(),
-        growth_threshold=growth_threshold.ravel(),
-        seed_lines=seed_threshold,
-        growth_lines=growth_threshold,
-        light=np.zeros(num_parts + 1, np.int32),
-        is_listed=np.zeros(num_parts, np.uint8),
-        priced_at=np.zeros(num_parts, np.int64),
-        usual_odds=np.zeros(num_parts),
-    )
 
 
 @step

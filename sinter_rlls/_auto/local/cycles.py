@@ -1,11 +1,10 @@
 """Polish the solution of OSD by the cycles that its elimination has found."""
 
-import numpy as np
-
 from sinter_rlls._auto.local.incumbent import CANDIDATE
-from sinter_rlls._auto.local.state import Focus, Incumbent, Piece, Shared
+from sinter_rlls._auto.local.state import Focus, Incumbent, Piece
+from sinter_rlls._auto.tied_graph import PARTS
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, sized
 
 LONGEST_CYCLE = 32  # Longer ones hardly ever pay.
 _POLISHES = 2
@@ -17,17 +16,10 @@ class Cycles(Struct):
     piece: Writes[Piece]
     incumbent: Writes[Incumbent]
     count: int
-    start: Int32s
-    parts: Int32s
-    flip_cost: Int32s  # Of each part, given the partners that are on. It is negative while the solution has the part.
-
-
-def add_cycles(shared: Shared) -> None:
-    shared.add(
-        "cycles",
-        Cycles,
-        **shared.for_parts(np.int32, "start flip_cost"),
-        parts=np.zeros(min(_MOST_PARTS, shared.num_parts * shared.num_checks), np.int32),
+    start: Int32s = PARTS
+    parts: Int32s = sized(lambda n: min(_MOST_PARTS, (n.parts + 2) * (n.checks + 2)))
+    flip_cost: Int32s = (
+        PARTS  # Of each part, given the partners that are on. It is negative while the solution has the part.
     )
 
 

@@ -8,6 +8,7 @@ from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Lines, Struct
 
 DRAWS = 64  # How many lines of random memory strengths there are, and of random noise.
+RIVAL_MARGIN = 400  # Two typical faults: what a second solution may cost more, and still be worth a look.
 _NOISY = 3.45  # The weight of a typical fault, in nats.
 _OSD_PARTS = 1000  # Where lists have failed, OSD does more than legs. A smaller graph can afford several runs.
 
@@ -80,8 +81,8 @@ def effort_for(effort: float, shape: Shape, random: np.random.BitGenerator) -> E
         idle_legs=round(scaled(4, 0.15)),
         work_per_event=round((200 if shape.has_ties else 20) * effort),
         has_classes=shape.has_classes,
-        rival_margin=round(scaled(400, 0.5)),
-        challenge_margin=round(scaled(400, 0.5) * (1 if shape.follows_ladder or not shape.has_ties else calm)),
+        rival_margin=round(scaled(RIVAL_MARGIN, 0.5)),
+        challenge_margin=round(scaled(RIVAL_MARGIN, 0.5) * (1 if shape.follows_ladder or not shape.has_ties else calm)),
         close=round(scaled(100, 1, 0.38)),
         beam=round(scaled(48, 0.5, 0.8)),
         scale=(np.linspace(0.63, 0.91, LANES) * 65536).astype(np.uint16),

@@ -4,16 +4,14 @@ Each part that depends on earlier ones closes a *cycle*, a set of parts that cha
 solution, which is then merged like a lane.
 """
 
-import numpy as np
-
-from sinter_rlls._auto.local.cycles import LONGEST_CYCLE, Cycles, add_cycles, keep_cycle, polish_candidate, price
+from sinter_rlls._auto.local.cycles import LONGEST_CYCLE, Cycles, keep_cycle, polish_candidate, price
 from sinter_rlls._auto.local.incumbent import CANDIDATE
 from sinter_rlls._auto.local.merge import Merger, merge
-from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Piece, Region, Shared
-from sinter_rlls._base.arrays import aligned
+from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Piece, Region
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits, fill, lowest_bit
-from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, WordLines, Writes
+from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, WordLines, Writes, same_as, sized
 
 _REACH = 2  # Elimination goes on for this many times the parts that a solution took.
 _BINS = 512
@@ -31,36 +29,20 @@ class Eliminator(Struct):
     incumbent: Writes[Incumbent]
     merger: Writes[Merger]
     cycles: Writes[Cycles]
-    parts: Int32s  # The region's watched ones.
-    levels: Int32s  # Of each one's belief.
-    bins: Int32s  # For sorting them by level.
-    checks: Int32s  # Of those parts.
+    parts: Int32s = PARTS  # The region's watched ones.
+    levels: Int32s = PARTS  # Of each one's belief.
+    bins: Int32s = sized(_BINS + 1)  # For sorting them by level.
+    checks: Int32s = CHECKS  # Of those parts.
     stamp: int
-    check_stamp: Int64s
-    basis: Int64s
-    basis_lines: WordLines  # The same memory, eight words at a time.
+    check_stamp: Int64s = CHECKS
+    basis: Int64s = sized(lambda n: min(_MOST_BASIS_WORDS, 8 * (n.parts + 3) * ((n.checks + 2) // 256 + 2)))
+    basis_lines: WordLines = same_as("basis")  # Eight words at a time.
     check_words: int
     row_words: int  # Whole lines.
-    position: Int32s  # Of each check, in a row.
-    pivot_row: Int32s  # Of each position: where the row starts that begins with it, or -1.
-    basis_part: Int32s
-    columns: Int32s  # The parts, likeliest first.
-
-
-def add_eliminator(shared: Shared) -> None:
-    parts, checks = shared.num_parts, shared.num_checks
-    basis = aligned((min(_MOST_BASIS_WORDS, 8 * (parts + 1) * (checks // 256 + 2)),), np.int64)
-    add_cycles(shared)
-    shared.add(
-        "eliminator",
-        Eliminator,
-        **shared.for_parts(np.int32, "parts levels basis_part columns"),
-        **shared.for_checks(np.int32, "checks position pivot_row"),
-        **shared.for_checks(np.int64, "check_stamp"),
-        bins=np.zeros(_BINS + 1, np.int32),
-        basis=basis,
-        basis_lines=basis,
-    )
+    position: Int32s = CHECKS  # Of each check, in a row.
+    pivot_row: Int32s = CHECKS  # Of each position: where the row starts that begins with it, or -1.
+    basis_part: Int32s = PARTS
+    columns: Int32s = PARTS  # The parts, likeliest first.
 
 
 @step

@@ -6,7 +6,7 @@ from sinter_rlls._auto.local.incumbent import UNWATCHED_PENALTY
 from sinter_rlls._auto.local.outside import Outside, collect_pulled, is_in_focus, look_ahead_at_checks, pull_on_check
 from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Signs
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import CHECKS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, prefetch
@@ -23,7 +23,7 @@ class Adder(Struct):
     messages: Writes[Messages]
     incumbent: Writes[Incumbent]
     signs: Writes[Signs]
-    busy_bytes: Int32s  # Of the syndrome.
+    busy_bytes: Int32s = CHECKS  # Of the syndrome.
 
 
 @step

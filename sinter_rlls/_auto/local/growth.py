@@ -4,32 +4,15 @@ An outside part's belief would be its weight plus what its checks would tell it.
 only near checks that are not quiet, and near partners that are on, so only those parts are looked at.
 """
 
-import numpy as np
-
 from sinter_rlls._auto.local.costs import QUIET, Costs
 from sinter_rlls._auto.local.focus import Adder, add_parts
 from sinter_rlls._auto.local.outside import Outside, collect_pulled, look_ahead_at_checks, pull_on_check, pull_on_part
 from sinter_rlls._auto.local.region import take_checks_of, take_members
-from sinter_rlls._auto.local.state import (
-    Focus,
-    Incumbent,
-    Messages,
-    Region,
-    Shared,
-)
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Region
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import (
-    lane_sum,
-    smallest,
-)
-from sinter_rlls._jit.structs import (
-    Int32s,
-    Reads,
-    Struct,
-    Writes,
-    prefetch,
-)
+from sinter_rlls._jit.simd import lane_sum, smallest
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, prefetch, sized
 
 _LEAST_PULL = 100  # A check that lowers its outside parts' beliefs by less is passed over.
 _MOST_PULL = 2000
@@ -45,15 +28,10 @@ class Grower(Struct):
     outside: Writes[Outside]
     region: Writes[Region]
     adder: Writes[Adder]
-    pulling: Int32s  # The global checks that pull.
-    pulls: Int32s  # How far below quiet each of them speaks.
-    parts_on: Int32s  # The global parts that are on, and so make their pairs cheaper.
-    bins: Int32s  # The number of candidates at each level.
-
-
-def add_grower(shared: Shared) -> None:
-    lists = shared.for_checks(np.int32, "pulling pulls") | shared.for_parts(np.int32, "parts_on")
-    shared.add("grower", Grower, **lists, bins=np.zeros(_LEVELS, np.int32))
+    pulling: Int32s = CHECKS  # The global checks that pull.
+    pulls: Int32s = CHECKS  # How far below quiet each of them speaks.
+    parts_on: Int32s = PARTS  # The global parts that are on, and so make their pairs cheaper.
+    bins: Int32s = sized(_LEVELS)  # The number of candidates at each level.
 
 
 @step

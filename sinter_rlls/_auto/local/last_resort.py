@@ -6,16 +6,15 @@ parts that checks connect. Its *slack* is its weight in typical faults, less twi
 if none had cancelled. That is rarely above 0, and the work that a cluster gets rises with it.
 """
 
-import numpy as np
-
 from sinter_rlls._auto.block import Block, spend
-from sinter_rlls._auto.local.best_first import BestFirst, add_best_first, find_lighter
+from sinter_rlls._auto.local.best_first import BestFirst, find_lighter
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, Costs
 from sinter_rlls._auto.local.offers import Offers, add_as_piece
 from sinter_rlls._auto.local.retries import Retrier, challenge
 from sinter_rlls._auto.local.spreading import Spreader, surround_check
-from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Progress, Region, Shared
-from sinter_rlls._auto.local.trace import LAST_RESORT, Trace, note
+from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Progress, Region
+from sinter_rlls._auto.local.trace import Step, Trace, note
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, Writes
 
@@ -41,16 +40,10 @@ class LastResort(Struct):
     trace: Writes[Trace]
     weight: int  # Of the gathered clusters, by marginal costs. An unsatisfied check counts as IMPOSSIBLE.
     most_slack: float  # Of any of them.
-    checks: Int32s  # Of the cluster in hand.
+    checks: Int32s = CHECKS  # Of the cluster in hand.
     stamp: int  # Of the parts and checks that are in some cluster.
-    part_stamp: Int64s
-    check_stamp: Int64s
-
-
-def add_last_resort(shared: Shared) -> None:
-    add_best_first(shared)
-    stamps = shared.for_parts(np.int64, "part_stamp") | shared.for_checks(np.int64, "check_stamp")
-    shared.add("last_resort", LastResort, **shared.for_checks(np.int32, "checks"), **stamps)
+    part_stamp: Int64s = PARTS
+    check_stamp: Int64s = CHECKS
 
 
 @step
@@ -70,13 +63,12 @@ def mend_heavy_clusters(resort: LastResort, block: Block, extra_slack: float) ->
         surround_check(resort.spreader, event, MOST_REGION_PARTS)
         for i in range(region.num_checks):
             _gather_if_heavy(resort, region.checks[i], -extra_slack)
-        most_turns = min(
-            _MOST_TURNS / search.num_events, _TURNS_AT_NO_SLACK * 4.0 ** min(resort.most_slack + extra_slack, 20)
-        )
+        slack = min(resort.most_slack + extra_slack, 20)
+        most_turns = min(_MOST_TURNS / search.num_events, _TURNS_AT_NO_SLACK * 4.0**slack)
         work = _WORK_PER_TURN * find_lighter(search, resort.weight, int(most_turns))
         resort.progress.work += work
         spend(block, work)
-        note(resort.trace, LAST_RESORT)
+        note(resort.trace, Step.LAST_RESORT)
         if search.depth:
             # The search knows nothing of pairs, so its solution must adapt before it can be weighed against the old.
             add_as_piece(resort.offers, search.path, search.depth)

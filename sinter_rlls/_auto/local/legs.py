@@ -18,7 +18,7 @@ from sinter_rlls._auto.local.review import Reviewer, mark_doubted, mark_unsatisf
 from sinter_rlls._auto.local.schedule import Leg, nth_leg
 from sinter_rlls._auto.local.spreading import Spreader, region_size, spread
 from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Progress, Region, Unsettled, draw
-from sinter_rlls._auto.local.trace import FIRST_LEG, LEG, Trace, note
+from sinter_rlls._auto.local.trace import Step, Trace, note
 from sinter_rlls._auto.local.unsettled import count_down, is_unsatisfied
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES
@@ -70,7 +70,7 @@ def first_leg(legs: Legs, block: Block) -> bool:
         if legs.unsettled.count == 0:  # Otherwise the next leg merges, with better lanes.
             merge(legs.merger, ALL_LANES)
             review(legs, leg, True)
-    note(legs.trace, FIRST_LEG)
+    note(legs.trace, Step.FIRST_LEG)
     return is_unanimous
 
 
@@ -104,7 +104,7 @@ def run_legs(legs: Legs, block: Block, first: int, most_work: int, heeds_doubt: 
                 num_unsettled = spread(legs.spreader, number, 0)
             explore(legs, block, leg, num_unsettled)
             review(legs, leg, heeds_doubt)
-        note(legs.trace, LEG)
+        note(legs.trace, Step.LEG)
         number += 1
 
 

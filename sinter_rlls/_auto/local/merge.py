@@ -4,37 +4,17 @@ Where a lane differs from the incumbent, the difference falls into pieces that s
 its own. So no trajectory has to be right everywhere, which is what makes long experiments cheap.
 """
 
-import numpy as np
-
+from sinter_rlls._auto.local.effort import RIVAL_MARGIN
 from sinter_rlls._auto.local.incumbent import CANDIDATE, LAST_PENALTY, flip, penalty_of
 from sinter_rlls._auto.local.moves import Judge, try_move
 from sinter_rlls._auto.local.rivals import Rivals
-from sinter_rlls._auto.local.state import (
-    Focus,
-    Incumbent,
-    Messages,
-    Piece,
-    Region,
-    Shared,
-)
+from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Piece, Region
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import (
-    ALL_LANES,
-    LANES,
-    bits,
-    count_bits,
-    lowest_bit,
-)
-from sinter_rlls._jit.structs import (
-    Int32s,
-    Int64s,
-    Reads,
-    Struct,
-    Writes,
-)
+from sinter_rlls._jit.simd import ALL_LANES, LANES, bits, count_bits, lowest_bit
+from sinter_rlls._jit.structs import Int32s, Int64s, Reads, Struct, Writes
 
-_JOINT_MARGIN = 400  # A watched piece that fails by less is tried again, with the pieces that it is tied to.
-_MARGIN = 150  # Any other is tried if it seems to fail by less, as pairing may yet make it pay.
+_MARGIN = 150  # A piece is tried if it seems to fail by less, as pairing may yet make it pay.
 _MOST_TRIES = 3  # From one part. Further lanes seldom have a better piece there.
 
 
@@ -46,15 +26,10 @@ class Merger(Struct):
     piece: Writes[Piece]
     incumbent: Writes[Incumbent]
     judge: Writes[Judge]
-    disputed: Int32s  # Parts that are on, but not in all lanes.
+    disputed: Int32s = PARTS  # Parts that are on, but not in all lanes.
     stamp: int  # Of the piece's parts and checks.
-    part_stamp: Int64s
-    check_stamp: Int64s
-
-
-def add_merger(shared: Shared) -> None:
-    stamps = shared.for_parts(np.int64, "part_stamp") | shared.for_checks(np.int64, "check_stamp")
-    shared.add("merger", Merger, **shared.for_parts(np.int32, "disputed"), **stamps)
+    part_stamp: Int64s = PARTS
+    check_stamp: Int64s = CHECKS
 
 
 @inline
@@ -163,7 +138,8 @@ def _try_piece_around(merger: Merger, part: int, lane: int) -> None:
         for i in range(size):
             merger.incumbent.excused[piece.parts[i]] |= piece.lanes
     may_join = focus.part_is_watched[part] and piece.penalty <= 0 and not focus.is_swapped
-    margin = max(_JOINT_MARGIN, merger.rivals.margin) if may_join else _MARGIN
+    # A watched piece that fails narrowly is tried again, with the pieces that it is tied to.
+    margin = max(RIVAL_MARGIN, merger.rivals.margin) if may_join else _MARGIN
     if may_join and 1 << lane == CANDIDATE:  # A whole solution is worth the try in any case.
         margin = LAST_PENALTY
     if change < margin:

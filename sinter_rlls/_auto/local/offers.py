@@ -7,10 +7,10 @@ from sinter_rlls._auto.local.incumbent import flip, remember_solution
 from sinter_rlls._auto.local.merge import Merger, merge_remembered
 from sinter_rlls._auto.local.state import Focus, Incumbent, Piece
 from sinter_rlls._auto.matching import Matching
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import lowest_bit
-from sinter_rlls._jit.structs import Bytes, Int32s, Reads, Struct, Writes
+from sinter_rlls._jit.structs import Bytes, Int32s, Reads, Struct, Writes, sized
 
 
 class Offers(Struct):
@@ -21,8 +21,8 @@ class Offers(Struct):
     incumbent: Writes[Incumbent]
     adder: Writes[Adder]
     merger: Writes[Merger]
-    offered: Int32s  # The global parts of the solution.
-    is_odd: Bytes  # Of each part. It is 0 between calls.
+    offered: Int32s = sized(lambda n: 2 * (n.parts + 2))  # The global parts of the solution.
+    is_odd: Bytes = PARTS  # Of each part. It is 0 between calls.
 
 
 @step

@@ -4,36 +4,12 @@ Here a line holds 32 consecutive global parts, and not 32 trajectories. The part
 masked addition pulls on several of them, and one comparison tests a whole line.
 """
 
-import numpy as np
-
 from sinter_rlls._auto.local.costs import NEVER
-from sinter_rlls._auto.local.state import (
-    Focus,
-    Shared,
-)
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.local.state import Focus
+from sinter_rlls._auto.tied_graph import LINES_OF_PARTS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.simd import (
-    ALL_LANES,
-    LANES,
-    bits,
-    computed_now,
-    in_all_lanes,
-    lanes_in,
-    lowest_bit,
-    where,
-)
-from sinter_rlls._jit.structs import (
-    Bytes,
-    Int16s,
-    Int32s,
-    Int64s,
-    Lines,
-    Reads,
-    Struct,
-    lines,
-    prefetch,
-)
+from sinter_rlls._jit.simd import ALL_LANES, LANES, bits, computed_now, in_all_lanes, lanes_in, lowest_bit, where
+from sinter_rlls._jit.structs import Bytes, Int16s, Int32s, Int64s, Lines, Reads, Struct, prefetch, same_as
 
 
 class Outside(Struct):
@@ -41,27 +17,13 @@ class Outside(Struct):
 
     graph: Reads[TiedGraph]
     focus: Reads[Focus]
-    pull: Lines
-    pull_by_part: Int16s  # The same memory.
-    is_listed: Bytes  # Of each line: whether it is in ...
-    lines: Int32s  # ... the list of those that have been pulled on.
-    hits: Int64s  # Those with parts past their threshold: the line in the high half, and a bit set of the parts below.
-    pulled: Int32s  # The result: those parts ...
-    excess: Int32s  # ... and by how much each is past.
-
-
-def add_outside(shared: Shared) -> None:
-    pull = lines(shared.num_parts // LANES + 1)
-    shared.add(
-        "outside",
-        Outside,
-        pull=pull,
-        pull_by_part=pull.ravel(),
-        is_listed=np.zeros(len(pull), np.uint8),
-        lines=np.zeros(len(pull) + 1, np.int32),
-        hits=np.zeros(len(pull), np.int64),
-        **shared.for_parts(np.int32, "pulled excess"),
-    )
+    pull: Lines = LINES_OF_PARTS
+    pull_by_part: Int16s = same_as("pull")
+    is_listed: Bytes = LINES_OF_PARTS  # Of each line: whether it is in ...
+    lines: Int32s = LINES_OF_PARTS  # ... the list of those that have been pulled on.
+    hits: Int64s = LINES_OF_PARTS  # Those with parts past their threshold, as in the graph's `check_lines`.
+    pulled: Int32s = PARTS  # The result: those parts ...
+    excess: Int32s = PARTS  # ... and by how much each is past.
 
 
 @inline

@@ -4,45 +4,15 @@ No check tells a part more than a *ceiling*, which stands for the check's parts 
 lanes leave a check unsatisfied sooner than take an unlikely part, and so show where the focus has to grow.
 """
 
-import numpy as np
-
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.effort import DRAWS, Effort
 from sinter_rlls._auto.local.schedule import Leg
-from sinter_rlls._auto.local.state import (
-    Focus,
-    Messages,
-    Progress,
-    Region,
-    Shared,
-    draw,
-)
-from sinter_rlls._auto.min_sum import (
-    CERTAIN,
-    from_others,
-    minus,
-    plus,
-    scaled,
-    through_one_pair,
-    two_least,
-    with_sign,
-)
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.local.state import Focus, Messages, Progress, Region, draw
+from sinter_rlls._auto.min_sum import CERTAIN, from_others, minus, plus, scaled, through_one_pair, two_least, with_sign
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import (
-    Vec,
-    in_all_lanes,
-    magnitude,
-    minimum,
-    times_fraction,
-    unsigned,
-)
-from sinter_rlls._jit.structs import (
-    Int32s,
-    Reads,
-    Struct,
-    Writes,
-)
+from sinter_rlls._jit.simd import Vec, in_all_lanes, magnitude, minimum, times_fraction, unsigned
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, sized
 
 _SIZES = 16
 
@@ -55,28 +25,19 @@ class Propagator(Struct):
     region: Reads[Region]
     progress: Writes[Progress]
     messages: Writes[Messages]
-    part_order: Int32s  # The region's, sorted for the sweeps.
-    check_order: Int32s
-    bins: Int32s  # For that sort.
-
-
-def add_propagator(shared: Shared) -> None:
-    orders = shared.for_parts(np.int32, "part_order") | shared.for_checks(np.int32, "check_order")
-    shared.add("propagator", Propagator, **orders, bins=np.zeros(_SIZES + 1, np.int32))
+    part_order: Int32s = PARTS  # The region's, sorted for the sweeps.
+    check_order: Int32s = CHECKS
+    bins: Int32s = sized(_SIZES + 1)  # For that sort.
 
 
 @step
 def propagate(propagator: Propagator, leg: Leg) -> None:
     """Sweep over the region's checks and then its ties, under one draw of disorder."""
     focus, region = propagator.focus, propagator.region
-    _sort_by_size(
-        propagator.bins, region.parts, region.num_parts, focus.tie_start, focus.tie_end, propagator.part_order
-    )
-    _sort_by_size(
-        propagator.bins, region.checks, region.num_checks, focus.member_start, focus.member_end, propagator.check_order
-    )
-    first_leaf, last_leaf = propagator.bins[0], propagator.bins[1]  # A *leaf* is a check with one member.
-    num_checks, num_parts = region.num_checks, region.num_parts
+    bins, num_checks, num_parts = propagator.bins, region.num_checks, region.num_parts
+    _sort_by_size(bins, region.parts, num_parts, focus.tie_start, focus.tie_end, propagator.part_order)
+    _sort_by_size(bins, region.checks, num_checks, focus.member_start, focus.member_end, propagator.check_order)
+    first_leaf, last_leaf = bins[0], bins[1]  # A *leaf* is a check with one member.
     salt = (draw(propagator.progress) | 1) * 0x9E3779B1
     sweeps, ceiling = leg.sweeps, min(leg.ceiling, propagator.graph.highest_message)
     more_memory = in_all_lanes(int(32768 * leg.memory))

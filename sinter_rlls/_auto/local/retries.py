@@ -5,7 +5,7 @@ suit it, so one lane in another class is no match for it. A second solution gets
 """
 
 from sinter_rlls._auto.block import Block
-from sinter_rlls._auto.local.effort import Effort
+from sinter_rlls._auto.local.effort import RIVAL_MARGIN, Effort
 from sinter_rlls._auto.local.incumbent import flip, remember_solution
 from sinter_rlls._auto.local.legs import Legs, explore, review, run_legs
 from sinter_rlls._auto.local.merge import Merger, adopt_majority, merge_remembered, read_lanes
@@ -13,7 +13,7 @@ from sinter_rlls._auto.local.propagation import Propagator, forget_messages, pro
 from sinter_rlls._auto.local.schedule import nth_leg
 from sinter_rlls._auto.local.spreading import Spreader, surround_piece
 from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Piece, Region
-from sinter_rlls._auto.local.trace import CHALLENGE, RESTART, Trace, note
+from sinter_rlls._auto.local.trace import Step, Trace, note
 from sinter_rlls._auto.min_sum import HEAVIEST
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
@@ -22,7 +22,6 @@ _RESTART_LEGS = 4, 8  # The numbers of the legs that cover a restart's whole reg
 _RESTART_HANDICAP = 0.7  # Times a part's cost.
 _RESTART_WORK = 100  # For each part of its region.
 _CHALLENGE_LEGS = 5, 5
-_CHALLENGE_HANDICAP = 400
 _CHALLENGE_PARTS = 300
 
 
@@ -59,7 +58,7 @@ def restart(retrier: Retrier, block: Block, heeds_doubt: bool) -> None:
     run_legs(retrier.legs, block, leg.number + 1, _RESTART_WORK * retrier.region.num_parts, heeds_doubt)
     incumbent.is_pinned = was_pinned
     merge_remembered(retrier.merger)
-    note(retrier.trace, RESTART)
+    note(retrier.trace, Step.RESTART)
 
 
 @step
@@ -69,7 +68,7 @@ def challenge(retrier: Retrier, block: Block) -> None:
     surround_piece(retrier.spreader, piece, _CHALLENGE_PARTS)
     remember_solution(incumbent)
     for i in range(piece.size):
-        _set_handicap(retrier, piece.parts[i], _CHALLENGE_HANDICAP * (2 * incumbent.is_on[piece.parts[i]] - 1))
+        _set_handicap(retrier, piece.parts[i], RIVAL_MARGIN * (2 * incumbent.is_on[piece.parts[i]] - 1))
     flip(incumbent, piece)
     incumbent.is_pinned, num_parts = True, piece.size
     for number in _CHALLENGE_LEGS:
@@ -77,7 +76,7 @@ def challenge(retrier: Retrier, block: Block) -> None:
     _end_handicap(retrier)
     incumbent.is_pinned = was_pinned
     merge_remembered(retrier.merger)
-    note(retrier.trace, CHALLENGE)
+    note(retrier.trace, Step.CHALLENGE)
 
 
 @inline

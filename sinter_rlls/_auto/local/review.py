@@ -14,7 +14,7 @@ import math
 from sinter_rlls._auto.local.effort import Effort
 from sinter_rlls._auto.local.state import Focus, Incumbent, Progress, Region, Signs, Unsettled
 from sinter_rlls._auto.local.unsettled import mark_check, mark_part
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES, count_bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
@@ -32,8 +32,8 @@ class Reviewer(Struct):
     incumbent: Reads[Incumbent]
     signs: Writes[Signs]
     unsettled: Writes[Unsettled]
-    doubted: Int32s  # Parts.
-    doubt: Int32s  # Of each check: the sum over its parts. It is 0 between reviews.
+    doubted: Int32s = PARTS  # Parts.
+    doubt: Int32s = CHECKS  # Of each check: the sum over its parts. It is 0 between reviews.
 
 
 @step

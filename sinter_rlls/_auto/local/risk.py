@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from sinter_rlls._auto.block import Block
-from sinter_rlls._auto.local.effort import Effort
+from sinter_rlls._auto.local.effort import RIVAL_MARGIN, Effort
 from sinter_rlls._auto.local.region import take_checks_of
 from sinter_rlls._auto.local.retries import Retrier, challenge, restart
 from sinter_rlls._auto.local.rivals import CHALLENGED, MOST_CHECKED, Rivals, closest_rival, read_rival
@@ -22,7 +22,6 @@ from sinter_rlls._jit.structs import Reads, Struct, Writes
 WEIGHTS = -10.78, 2.22, 0.56, 1.38, -3.12, 4.0  # The last is not fitted, as samples have too few such checks.
 _PLACE_PARTS = 1200  # Of a restart's region, ...
 _PARTS_PER_LEG = 15  # ... and more, times the square of the legs. A place that was stuck for long is a large one.
-_FAR = 400  # A rival of this gap is no sign.
 
 
 class Assessor(Struct):
@@ -98,4 +97,4 @@ def _challenge_rivals(assessor: Assessor, block: Block) -> None:
         read_rival(rivals, slot, assessor.piece)
         challenge(assessor.retrier, block)
         for i in range(region.num_checks):
-            closeness[region.checks[i]] = max(closeness[region.checks[i]], _FAR - rivals.gap[slot])
+            closeness[region.checks[i]] = max(closeness[region.checks[i]], RIVAL_MARGIN - rivals.gap[slot])

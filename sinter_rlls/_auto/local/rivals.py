@@ -1,42 +1,27 @@
 """The list of *rivals*: moves that would change the logical class at little cost, which is their *gap*."""
 
-import numpy as np
-
-from sinter_rlls._auto.local.state import Piece, Shared, zeros
+from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Piece
+from sinter_rlls._auto.tied_graph import PARTS
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Struct
+from sinter_rlls._jit.structs import Bytes, Int32s, Int64s, Struct, sized
 
 SEEN, CHALLENGED, SUMMED = range(3)  # How far a gap has been checked.
 MOST_CHECKED = 2  # At a time, closest first.
 _MOST_RIVALS = 8
-_MOST_PARTS = 4096
 
 
 class Rivals(Struct):
     count: int
     margin: int  # The gap from which a move is no rival.
-    most_parts: int
+    most_parts: int = sized(lambda n: min(n.parts + 2, MOST_REGION_PARTS))
     stamp: int
-    part_stamp: Int64s
+    part_stamp: Int64s = PARTS
     # Of each rival:
-    gap: Int64s
-    status: Bytes
-    label: Int64s
-    size: Int64s
-    parts: Int32s  # There is room for `most_parts`.
-
-
-def add_rivals(shared: Shared) -> None:
-    most_parts = min(shared.num_parts, _MOST_PARTS)
-    shared.add(
-        "rivals",
-        Rivals,
-        **zeros(np.int64, _MOST_RIVALS, "gap label size"),
-        status=np.zeros(_MOST_RIVALS, np.uint8),
-        parts=np.zeros(_MOST_RIVALS * most_parts, np.int32),
-        most_parts=most_parts,
-        **shared.for_parts(np.int64, "part_stamp"),
-    )
+    gap: Int64s = sized(_MOST_RIVALS)
+    status: Bytes = sized(_MOST_RIVALS)
+    label: Int64s = sized(_MOST_RIVALS)
+    size: Int64s = sized(_MOST_RIVALS)
+    parts: Int32s = sized(lambda n: _MOST_RIVALS * min(n.parts + 2, MOST_REGION_PARTS))
 
 
 @inline

@@ -1,30 +1,19 @@
 """The local search of one shot. `solve` names its steps in order."""
 
-import numpy as np
-
 from sinter_rlls._auto.block import IMPROVING, Block
-from sinter_rlls._auto.local.contest import Contest, add_contest, hold_contests
+from sinter_rlls._auto.local.contest import Contest, hold_contests
 from sinter_rlls._auto.local.effort import Effort
-from sinter_rlls._auto.local.elimination import add_eliminator
 from sinter_rlls._auto.local.focus import Adder, seed
-from sinter_rlls._auto.local.growth import add_grower
 from sinter_rlls._auto.local.incumbent import flip
-from sinter_rlls._auto.local.last_resort import LastResort, add_last_resort, mend_heavy_clusters
+from sinter_rlls._auto.local.last_resort import LastResort, mend_heavy_clusters
 from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
-from sinter_rlls._auto.local.merge import add_merger
-from sinter_rlls._auto.local.moves import Judge
 from sinter_rlls._auto.local.offers import Offers, add_as_piece, list_answer, list_matching, merge_offered
-from sinter_rlls._auto.local.outside import add_outside
-from sinter_rlls._auto.local.propagation import add_propagator
-from sinter_rlls._auto.local.retries import Retrier
-from sinter_rlls._auto.local.review import Reviewer
 from sinter_rlls._auto.local.risk import Assessor, spend_on_risks
-from sinter_rlls._auto.local.rivals import Rivals, add_rivals
-from sinter_rlls._auto.local.spreading import Spreader
-from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Progress, Shared, Unsettled
-from sinter_rlls._auto.local.trace import MATCHING, Trace, note
+from sinter_rlls._auto.local.rivals import Rivals
+from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Progress, Unsettled
+from sinter_rlls._auto.local.trace import Step, Trace, note
 from sinter_rlls._auto.local.unsettled import mark_check
-from sinter_rlls._auto.matching import Matching, add_matching, match
+from sinter_rlls._auto.matching import Matching, match
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
@@ -46,30 +35,6 @@ class Search(Struct):
     assessor: Writes[Assessor]
     contest: Writes[Contest]
     trace: Writes[Trace]
-
-
-def add_search(shared: Shared, most_beam: int) -> None:
-    """A step comes after those that it calls."""
-    shared.add("trace", Trace, rows=())
-    add_rivals(shared)
-    add_outside(shared)
-    shared.add("adder", Adder, **shared.for_checks(np.int32, "busy_bytes"))
-    shared.add("spreader", Spreader, **shared.for_parts(np.int32, "lively"))
-    add_grower(shared)
-    add_propagator(shared)
-    shared.add("judge", Judge)
-    add_merger(shared)
-    add_eliminator(shared)
-    shared.add("reviewer", Reviewer, **shared.for_checks(np.int32, "doubt"), **shared.for_parts(np.int32, "doubted"))
-    shared.add("legs", Legs)
-    add_matching(shared)
-    offered = np.zeros(2 * shared.num_parts, np.int32)
-    shared.add("offers", Offers, offered=offered, **shared.for_parts(np.uint8, "is_odd"))
-    shared.add("retrier", Retrier)
-    add_last_resort(shared)
-    add_contest(shared, most_beam)
-    shared.add("assessor", Assessor)
-    shared.add("search", Search)
 
 
 @step
@@ -96,7 +61,7 @@ def solve(search: Search, block: Block, row: int) -> bool:
     if matching_cost and (has_heavy_answer or not is_settled):
         match(matching)
         merge_offered(search.offers, list_matching(search.offers, matching))
-        note(search.trace, MATCHING)
+        note(search.trace, Step.MATCHING)
     if search.progress.sweeps == effort.sweeps and search.rivals.count == 0 and not has_heavy_answer:
         return True  # The first leg has left no sign of risk.
     mend_heavy_clusters(search.last_resort, block, _HEAVY_ANSWER_SLACK * has_heavy_answer)

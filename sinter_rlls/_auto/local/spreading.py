@@ -2,6 +2,7 @@
 
 from sinter_rlls._auto.local.region import start_region, take_check, take_checks_of, take_everything, take_part
 from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Messages, Piece, Region, Unsettled
+from sinter_rlls._auto.tied_graph import PARTS
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import ALL_LANES, bits
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
@@ -9,7 +10,7 @@ from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes
 _FIRST_PARTS = 40
 _PARTS_PER_LEG = 24  # Times the square of the leg.
 _PARTS_PER_UNSETTLED = 8
-_CACHED_PARTS = 800  # The first legs visit much of a long experiment, and do it in pieces that fit the cache.
+CACHED_PARTS = 800  # The first legs visit much of a long experiment, and do it in pieces that fit the cache.
 _MOST_PER_UNSETTLED = 32  # So a small place that will not settle costs no more in a long experiment than in a short.
 _LIVELY = 150  # A part is lively if some lane's belief is below this, or if it is on.
 
@@ -20,13 +21,13 @@ class Spreader(Struct):
     incumbent: Reads[Incumbent]
     unsettled: Reads[Unsettled]
     region: Writes[Region]
-    lively: Int32s  # Parts whose checks are still to be taken.
+    lively: Int32s = PARTS  # Parts whose checks are still to be taken.
 
 
 @inline
 def region_size(leg: int, unsettled: int) -> int:
     """How many parts a region should have in this leg, around so many unsettled checks."""
-    most = min(MOST_REGION_PARTS, _CACHED_PARTS * max(1, leg), _CACHED_PARTS + _MOST_PER_UNSETTLED * unsettled)
+    most = min(MOST_REGION_PARTS, CACHED_PARTS * max(1, leg), CACHED_PARTS + _MOST_PER_UNSETTLED * unsettled)
     return min(most, _FIRST_PARTS + _PARTS_PER_LEG * leg**2 + _PARTS_PER_UNSETTLED * unsettled)
 
 

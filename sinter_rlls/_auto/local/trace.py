@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from sinter_rlls._auto.local.state import Focus, Incumbent, Progress
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.structs import Int64s, Reads, Struct
+from sinter_rlls._jit.structs import Int64s, Reads, Struct, sized
 
-STEPS = "first leg", "leg", "matching", "last resort", "restart", "challenge", "class sums", "completion"
-FIRST_LEG, LEG, MATCHING, LAST_RESORT, RESTART, CHALLENGE, CLASS_SUMS, COMPLETION = range(len(STEPS))
 _MOST_STEPS = 1 << 12  # Later ones are not recorded.
+
+
+class Step(IntEnum):
+    FIRST_LEG, LEG, MATCHING, LAST_RESORT, RESTART, CHALLENGE, CLASS_SUMS, COMPLETION = range(8)
 
 
 class TracedStep(NamedTuple):
@@ -34,7 +37,7 @@ class Trace(Struct):
     focus: Reads[Focus]
     incumbent: Reads[Incumbent]
     length: int
-    rows: Int64s  # The fields of each `TracedStep`, with its number in STEPS for a name.
+    rows: Int64s = sized(0)  # The fields of each `TracedStep`, with its `Step` for a name.
 
 
 @contextmanager
@@ -45,15 +48,15 @@ def recording(trace: Trace) -> Iterator[list[TracedStep]]:
     try:
         yield steps
         rows = trace.rows[: trace.length].reshape(-1, _COLUMNS).tolist()
-        steps += [TracedStep(STEPS[kind], *state) for kind, *state in rows]
+        steps += [TracedStep(Step(kind).name.lower().replace("_", " "), *state) for kind, *state in rows]
     finally:
         trace.rows = np.zeros(0, np.int64)
 
 
 @inline
-def note(trace: Trace, kind: int) -> None:
+def note(trace: Trace, kind: Step) -> None:
     if trace.length < len(trace.rows):
-        _write_row(trace, kind)
+        _write_row(trace, kind.value)
 
 
 @step

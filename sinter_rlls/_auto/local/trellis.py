@@ -7,15 +7,13 @@ stays as it is.
 
 import math
 
-import numpy as np
-
 from sinter_rlls._auto.local.costs import IMPOSSIBLE, Costs
 from sinter_rlls._auto.local.incumbent import UNWATCHED_PENALTY
-from sinter_rlls._auto.local.state import Focus, Incumbent, Region, Shared, hash_of, zeros
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.local.state import Focus, Incumbent, Region, hash_of
+from sinter_rlls._auto.tied_graph import CHECKS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import lowest_bit
-from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Reads, Struct
+from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Reads, Struct, sized
 
 SLOTS = 512
 _MOST_STEPS = 1 << 15
@@ -34,43 +32,26 @@ class Trellis(Struct):
     num_words: int  # Of 64 slots.
     first_key: int  # A key is a hash of the checks and observables in which a state differs from the incumbent.
     # Of each step:
-    first_part: Int32s  # 0 for the step that leaves an unwatched check to the parts outside the focus.
-    second_part: Int32s  # 0 unless it is a pair.
-    weight: Floats
-    key: Int64s
-    edge_start: Int32s
+    first_part: Int32s = sized(
+        _MOST_STEPS + 1
+    )  # 0 for the step that leaves an unwatched check to the parts outside the focus.
+    second_part: Int32s = sized(_MOST_STEPS + 1)  # 0 unless it is a pair.
+    weight: Floats = sized(_MOST_STEPS + 1)
+    key: Int64s = sized(_MOST_STEPS + 1)
+    edge_start: Int32s = sized(_MOST_STEPS + 1)
     # Of each edge of a step:
-    check: Int32s
-    slot: Int32s
-    opens_fired: Bytes  # Whether it opens a check that is to be flipped.
-    heuristic_before: Floats
-    heuristic_after: Floats
+    check: Int32s = sized(_MOST_EDGES)
+    slot: Int32s = sized(_MOST_EDGES)
+    opens_fired: Bytes = sized(_MOST_EDGES)  # Whether it opens a check that is to be flipped.
+    heuristic_before: Floats = sized(_MOST_EDGES)
+    heuristic_after: Floats = sized(_MOST_EDGES)
     # Scratch:
-    pending: Int64s  # A bit set of global checks. It is empty between calls.
-    is_listed: Bytes  # Of each part.
-    target: Bytes  # Of each check: what the region's parts must flip.
-    heuristic: Floats
-    slot_of: Int32s
-    free_slots: Int32s
-
-
-def add_trellis(shared: Shared) -> None:
-    shared.add(
-        "trellis",
-        Trellis,
-        **zeros(np.int32, _MOST_STEPS + 1, "first_part second_part edge_start"),
-        **zeros(np.int32, _MOST_EDGES, "check slot"),
-        **zeros(np.float64, _MOST_EDGES, "heuristic_before heuristic_after"),
-        weight=np.zeros(_MOST_STEPS),
-        key=np.zeros(_MOST_STEPS, np.int64),
-        opens_fired=np.zeros(_MOST_EDGES, np.uint8),
-        pending=np.zeros(shared.num_checks // 64 + 1, np.int64),
-        **shared.for_parts(np.uint8, "is_listed"),
-        **shared.for_checks(np.uint8, "target"),
-        **shared.for_checks(np.float64, "heuristic"),
-        **shared.for_checks(np.int32, "slot_of"),
-        free_slots=np.zeros(SLOTS, np.int32),
-    )
+    pending: Int64s = sized(lambda n: n.checks // 64 + 1)  # A bit set of global checks. It is empty between calls.
+    is_listed: Bytes = PARTS  # Of each part.
+    target: Bytes = CHECKS  # Of each check: what the region's parts must flip.
+    heuristic: Floats = CHECKS
+    slot_of: Int32s = CHECKS
+    free_slots: Int32s = sized(SLOTS)
 
 
 @step

@@ -11,18 +11,17 @@ which at low noise passes few events. It takes each stretch at a lower bound, fr
 
 import math
 
-import numpy as np
-
 from sinter_rlls._auto.block import Block, list_busy_bytes, syndrome_byte
 from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, odds_of, part_of
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import lowest_bit, magnitude, smallest
-from sinter_rlls._jit.structs import Int32s, Reads, Struct
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, sized
 
 LEFT, RIGHT, UNPAIRED = -1, -2, -3  # In place of a mate.
 _FIRST_REACH = 12 * STEP
 _MOST_CHANGES = 128
+_STOPS = sized(lambda n: n.checks + 4 * _MOST_CHANGES + 1)
 _NOTABLE = 2  # A change of a part's odds by a smaller factor is within the margin.
 _NOT_REACHED, _DONE = 1 << 30, -(1 << 30)
 
@@ -36,18 +35,13 @@ class Clearance(Struct):
     num_events: int
     num_stops: int
     margin: int
-    stop_at: Int32s  # Of each check: 1 more than its event's number. It is 0 between shots.
+    stop_at: Int32s = _STOPS  # Of each check: 1 more than its event's number. It is 0 between shots.
     # Of each stop:
-    check: Int32s
-    mate: Int32s
-    radius: Int32s
-    cost: Int32s  # Of the best path that leaves a link here.
-    waiting: Int32s
-
-
-def clearance_fields(graph: TiedGraph) -> dict[str, object]:
-    stops = len(graph.is_watched) + 4 * _MOST_CHANGES + 1
-    return {name: np.zeros(stops, np.int32) for name in ("stop_at", "check", "mate", "radius", "cost", "waiting")}
+    check: Int32s = _STOPS
+    mate: Int32s = _STOPS
+    radius: Int32s = _STOPS
+    cost: Int32s = _STOPS  # Of the best path that leaves a link here.
+    waiting: Int32s = _STOPS
 
 
 @step

@@ -52,7 +52,7 @@ class _Edges(NamedTuple):
         return _Edges(*(column[chosen] for column in self))
 
 
-def no_landmarks() -> Landmarks:
+def _no_landmarks() -> Landmarks:
     names = "logical_parts odds side left right flips edge_start edge_end edge_length"
     return Landmarks(distances=lines(0), **dict.fromkeys(names.split(), ()))
 
@@ -61,15 +61,15 @@ def landmarks_of(graph: TiedGraph, weights: Weights, caution: float, open_from: 
     """`caution` is a factor on the margin. From `open_from` on, an edge with one check leads to the future."""
     count, odds = len(graph.is_watched), marginal_odds(graph, weights)
     edges = _watched_edges(graph, odds)
-    if edges is None or count > _MOST_CHECKS:
-        return no_landmarks()
+    if edges is None or not caution or count > _MOST_CHECKS:
+        return _no_landmarks()
     bulk, rim = (
         edges.where(edges.first != edges.last),
         edges.where((edges.first == edges.last) & (edges.first < open_from)),
     )
     flips = _flips_from_one_check(bulk, count, int(edges.first[0]), np.append(edges.first, edges.last))
     if flips is None or len(sides := np.unique(rim.flips ^ flips[rim.first])) != 2:
-        return no_landmarks()
+        return _no_landmarks()
 
     # The two sides are two more vertices. Paths start there, and never pass through.
     is_right = rim.flips ^ flips[rim.first] == sides[1]
@@ -80,7 +80,7 @@ def landmarks_of(graph: TiedGraph, weights: Weights, caution: float, open_from: 
     crossings = np.where(is_right, left[rim.first] + rim.length, np.inf)
     margin = caution * (_MARGIN + _MARGIN_SHARE * crossings.min())
     if not margin < crossings.min() < _FARTHEST:
-        return no_landmarks()
+        return _no_landmarks()
 
     parts = scipy.sparse.csr_array((np.concatenate([bulk.part, bulk.part, rim.part]) + 1, cells), shape)
     side, order = np.zeros(len(odds), np.int32), np.lexsort((bulk.length, bulk.first))

@@ -3,13 +3,11 @@
 Small circuits at low noise repeat themselves: at distance 5 and p = 0.001, most shots of a million have come before.
 """
 
-import numpy as np
-
 from sinter_rlls._auto.block import Block, syndrome_byte
 from sinter_rlls._auto.tied_graph import TiedGraph
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import lowest_bit
-from sinter_rlls._jit.structs import Int64s, Reads, Struct
+from sinter_rlls._jit.structs import Int64s, Reads, Struct, sized
 
 _PLACE_BITS = 16
 
@@ -18,12 +16,8 @@ class Recent(Struct):
     """A *key* lists a shot's events in one word, so only a shot with few has one. 0 is no key."""
 
     graph: Reads[TiedGraph]
-    check_bits: int  # In a key, for each event.
-    table: Int64s  # At each place: a key, and its prediction.
-
-
-def recent_fields(graph: TiedGraph) -> dict[str, object]:
-    return {"check_bits": len(graph.is_watched).bit_length(), "table": np.zeros(2 << _PLACE_BITS, np.int64)}
+    check_bits: int = sized(lambda n: n.checks.bit_length())  # In a key, for each event.
+    table: Int64s = sized(2 << _PLACE_BITS)  # At each place: a key, and its prediction.
 
 
 @inline

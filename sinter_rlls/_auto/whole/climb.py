@@ -18,7 +18,7 @@ from sinter_rlls._auto.block import (
     spend,
     syndrome_byte,
 )
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, weight_of
+from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights, weight_of
 from sinter_rlls._auto.whole.ladder import Ladder
 from sinter_rlls._auto.whole.lanes import (
     ORDERS,
@@ -27,7 +27,6 @@ from sinter_rlls._auto.whole.lanes import (
     decide,
     decision_word,
     load_weights,
-    new_lanes,
     restart,
     satisfied,
     sweep,
@@ -40,14 +39,14 @@ from sinter_rlls._auto.whole.tally import (
     clear_votes,
     gap,
     has,
-    new_tally,
     record,
     take_mechanism,
     weigh,
+    words_of,
 )
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import ALL_LANES, LANES, lowest_bit
-from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Struct
+from sinter_rlls._jit.structs import Builder, Bytes, Floats, Int32s, Struct, sized
 
 _MOST_ROWS = 2048  # Enough that the few hard shots of a block still fill the lanes.
 _TALLY_BYTES = 1 << 25
@@ -59,33 +58,25 @@ class Climber(Struct):
     ladder: Ladder
     lanes: Lanes
     tally: Tally
-    waiting: Int32s  # The rows of the block that are not settled.
-    mean: Floats  # Of the weight of an error, under each row's priors and last under the model's.
-    deviation: Floats  # Likewise.
-    fault: Floats  # Likewise: the mean weight of one fault.
-    has_impossible: Bytes  # Likewise: whether some part's own mechanism has probability 0.
+    waiting: Int32s = sized(lambda n: n.rows)  # The rows of the block that are not settled.
+    mean: Floats = sized(
+        lambda n: n.rows + 1
+    )  # Of the weight of an error, under each row's priors and last under the model's.
+    deviation: Floats = sized(lambda n: n.rows + 1)  # Likewise.
+    fault: Floats = sized(lambda n: n.rows + 1)  # Likewise: the mean weight of one fault.
+    has_impossible: Bytes = sized(
+        lambda n: n.rows + 1
+    )  # Likewise: whether some part's own mechanism has probability 0.
     knows_the_model: int  # Whether the model's weights have been loaded.
     suspicious: float  # The search tries to improve an answer that is so many deviations too heavy.
 
 
 def new_climber(graph: TiedGraph, order: Order, ladder: Ladder) -> Climber:
-    words, most_arrivals = -(-max(1, len(graph.part_symbol)) // 64), ladder.quota + LANES
-    rows = min(_MOST_ROWS, max(LANES, _TALLY_BYTES // (8 * (CLASSES * words + most_arrivals))))
-    # On a dense graph, even many trajectories that agree are often wrong.
-    is_dense = 4 * len(graph.check_part) > len(graph.part_symbol) * len(graph.is_watched)
-    return Climber(
-        graph=graph,
-        order=order,
-        ladder=ladder,
-        lanes=new_lanes(graph),
-        tally=new_tally(rows, words, most_arrivals),
-        waiting=np.zeros(rows, np.int32),
-        mean=np.zeros(rows + 1),
-        deviation=np.zeros(rows + 1),
-        fault=np.zeros(rows + 1),
-        has_impossible=np.zeros(rows + 1, np.uint8),
-        suspicious=ladder.heavy[0 if is_dense else -1],
-    )
+    sizes = Sizes.of(graph, arrivals=ladder.quota + LANES)
+    rows = min(_MOST_ROWS, max(LANES, _TALLY_BYTES // (8 * (CLASSES * words_of(sizes) + sizes.arrivals))))
+    is_dense = 4 * sizes.edges > sizes.parts * sizes.checks  # There, even many trajectories that agree are often wrong.
+    builder = Builder(sizes._replace(rows=rows), graph, order, ladder)
+    return builder.build(Climber, suspicious=ladder.heavy[0 if is_dense else -1])
 
 
 @kernel

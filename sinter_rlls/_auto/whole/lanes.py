@@ -18,9 +18,10 @@ from sinter_rlls._auto.min_sum import (
     two_least,
     with_sign,
 )
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, weight_of
+from sinter_rlls._auto.tied_graph import EDGES, TiedGraph, Weights, weight_of
 from sinter_rlls._auto.whole.ladder import Ladder
-from sinter_rlls._base.arrays import round_up, starts_of
+from sinter_rlls._auto.whole.tally import words_of
+from sinter_rlls._base.arrays import starts_of
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import (
     ALL_LANES,
@@ -35,7 +36,7 @@ from sinter_rlls._jit.simd import (
     unsigned,
     where,
 )
-from sinter_rlls._jit.structs import Int16s, Int32s, Lines, Struct, lines
+from sinter_rlls._jit.structs import Int16s, Int32s, Lines, Struct, same_as, sized
 from sinter_rlls._model.parts import Parts
 
 ORDERS = 8
@@ -52,19 +53,21 @@ class Order(Struct):
 
 
 class Lanes(Struct):
-    """A field named `..._by_lane` is the same memory as the one above it, indexed by `LANES * item + lane`."""
+    """A field named `..._by_lane` is indexed by `LANES * item + lane`."""
 
-    syndrome: Lines  # Of each byte of the syndrome.
-    syndrome_by_lane: Int16s
-    belief: Lines  # Of each part: the sum of all messages to it.
-    from_tie: Lines  # Of each part.
-    from_check: Lines  # Of each edge.
-    from_pair: Lines  # Of each tie entry.
-    decision: Lines  # Of each 16 parts: their hard decisions, as bits.
-    decision_by_lane: Int16s
-    shared_weight: Int16s  # Of each part and then of each tie entry, under the model's priors ...
-    own_weight: Lines  # ... and under those of each lane's shot.
-    own_weight_by_lane: Int16s
+    syndrome: Lines = sized(lambda n: -(-n.checks // 8))  # Of each byte of the syndrome.
+    syndrome_by_lane: Int16s = same_as("syndrome")
+    belief: Lines = sized(lambda n: 64 * words_of(n))  # Of each part: the sum of all messages to it.
+    from_tie: Lines = sized(lambda n: n.parts)  # Of each part.
+    from_check: Lines = EDGES  # Of each edge.
+    from_pair: Lines = sized(lambda n: n.entries)  # Of each tie entry.
+    decision: Lines = sized(lambda n: 4 * words_of(n))  # Of each 16 parts: their hard decisions, as bits.
+    decision_by_lane: Int16s = same_as("decision")
+    shared_weight: Int16s = sized(
+        lambda n: n.parts + n.entries
+    )  # Of each part and then of each tie entry, under the model's priors ...
+    own_weight: Lines = sized(lambda n: n.parts + n.entries)  # ... and under those of each lane's shot.
+    own_weight_by_lane: Int16s = same_as("own_weight")
     has_own_weights: int
 
 
@@ -77,26 +80,6 @@ def order_of(graph: TiedGraph, parts: Parts, random: np.random.BitGenerator) -> 
         shuffles=np.array([np.lexsort((key, parts.check_family)) for key in keys]),
         watched=np.flatnonzero(graph.is_watched),
         unwatched=np.flatnonzero(graph.is_watched == 0),
-    )
-
-
-def new_lanes(graph: TiedGraph) -> Lanes:
-    num_parts, num_entries = len(graph.part_symbol), len(graph.tie_partner)
-    padded = round_up(max(1, num_parts), 64)
-    syndrome, decision = lines(-(-len(graph.is_watched) // 8)), lines(padded // 16)
-    own_weight = lines(num_parts + num_entries)
-    return Lanes(
-        syndrome=syndrome,
-        syndrome_by_lane=syndrome,
-        belief=lines(padded),
-        from_tie=lines(num_parts),
-        from_check=lines(len(graph.check_part)),
-        from_pair=lines(num_entries),
-        decision=decision,
-        decision_by_lane=decision,
-        shared_weight=np.zeros(num_parts + num_entries, np.int16),
-        own_weight=own_weight,
-        own_weight_by_lane=own_weight,
     )
 
 

@@ -4,45 +4,36 @@ import math
 
 import numpy as np
 
-from sinter_rlls._auto.tied_graph import TiedGraph, Weights, weight_of
+from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights, weight_of
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import lowest_bit
-from sinter_rlls._jit.structs import Floats, Int64s, Struct
+from sinter_rlls._jit.structs import Floats, Int64s, Struct, sized
 
 CLASSES = 4  # The likeliest are kept.
 IMPOSSIBLE = 1e12  # The weight of a mechanism of probability 0.
+_PLACES = sized(lambda n: n.rows * CLASSES)
+
+
+def words_of(sizes: Sizes) -> int:
+    return -(-max(1, sizes.parts) // 64)
 
 
 class Tally(Struct):
     """A solution is a bit set of parts. Each row of the block has CLASSES *places*, from `CLASSES * row` on."""
 
-    solution: Int64s  # The one in hand ...
-    scratch: Int64s  # ... and a copy of it that weighing uses up.
-    arrivals: Int64s  # Of each row: how many trajectories have reached a solution ...
-    seen: Int64s  # ... a hash of each one's solution,
-    most_arrivals: int  # ... with room for this many,
-    leader: Int64s  # ... and the place of the likeliest class.
-    label: Int64s  # From here on, for each place: the hash of the class's observable flips.
-    score: Floats  # Minus the log of the summed likelihood of its distinct solutions. Infinite if it is unused.
-    lightest: Int64s  # Its lightest solution ...
-    weight: Floats  # ... and that solution's weight.
-    votes: Int64s  # How many trajectories of this rung reached it.
-
-
-def new_tally(rows: int, words: int, most_arrivals: int) -> Tally:
-    return Tally(
-        solution=np.zeros(words, np.int64),
-        scratch=np.zeros(words, np.int64),
-        arrivals=np.zeros(rows, np.int64),
-        seen=np.zeros(rows * most_arrivals, np.int64),
-        most_arrivals=most_arrivals,
-        leader=np.zeros(rows, np.int64),
-        label=np.zeros(rows * CLASSES, np.int64),
-        score=np.zeros(rows * CLASSES),
-        lightest=np.zeros(rows * CLASSES * words, np.int64),
-        weight=np.zeros(rows * CLASSES),
-        votes=np.zeros(rows * CLASSES, np.int64),
+    solution: Int64s = sized(words_of)  # The one in hand ...
+    scratch: Int64s = sized(words_of)  # ... and a copy of it that weighing uses up.
+    arrivals: Int64s = sized(lambda n: n.rows)  # Of each row: how many trajectories have reached a solution ...
+    seen: Int64s = sized(lambda n: n.rows * n.arrivals)  # ... a hash of each one's solution,
+    most_arrivals: int = sized(lambda n: n.arrivals)  # ... with room for this many,
+    leader: Int64s = sized(lambda n: n.rows)  # ... and the place of the likeliest class.
+    label: Int64s = _PLACES  # From here on, for each place: the hash of the class's observable flips.
+    score: Floats = (
+        _PLACES  # Minus the log of the summed likelihood of its distinct solutions. Infinite if it is unused.
     )
+    lightest: Int64s = sized(lambda n: n.rows * CLASSES * words_of(n))  # Its lightest solution ...
+    weight: Floats = _PLACES  # ... and that solution's weight.
+    votes: Int64s = _PLACES  # How many trajectories of this rung reached it.
 
 
 @inline

@@ -11,16 +11,16 @@ from sinter_rlls._auto.shortcuts.clearance import (
     RIGHT,
     UNPAIRED,
     Clearance,
-    clearance_fields,
     has_close_path,
     list_events,
     pair_neighbours,
     pair_the_rest,
 )
 from sinter_rlls._auto.shortcuts.landmarks import Landmarks
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import Sizes, TiedGraph
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._jit.compiler import inline, kernel
+from sinter_rlls._jit.structs import Builder
 from sinter_rlls._model.batch import new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
@@ -29,7 +29,7 @@ _BEYOND = UNPAIRED - 1  # In place of a mate.
 
 
 class WindowShortcut:
-    """As `WindowEngine` describes it."""
+    """A call adds to the effects of the clear shots, as `window.py` has them, and lists the other shots."""
 
     def __init__(self, graph: Graph, tied: TiedGraph, landmarks: Landmarks, cut: int, open_from: int) -> None:
         self._graph, self._tied, self._landmarks, self._places = graph, tied, landmarks, (cut, open_from)
@@ -37,7 +37,7 @@ class WindowShortcut:
         self(np.zeros((0, 1), np.uint8), np.zeros((0, 1), np.uint64))  # Compile the kernel.
 
     def _new_workspace(self) -> tuple[Clearance, Block]:
-        clearance = Clearance(graph=self._tied, landmarks=self._landmarks, **clearance_fields(self._tied))
+        clearance = Builder(Sizes.of(self._tied), self._tied, self._landmarks).build(Clearance)
         no_shots = np.zeros((0, -(-self._graph.num_checks // 8)), np.uint8)
         return clearance, new_block(new_batch(self._graph, no_shots, is_detailed=False), 0, 0)
 
