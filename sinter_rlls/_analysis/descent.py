@@ -65,7 +65,9 @@ class Descent:
             failures = failures if is_even else self._walk(failures, lower)
             for _ in range(_RENEWALS if sizes(failures.strikes).mean() < _CROWDED else 1):
                 failures = self._renew(failures, lower, np.exp(-step * heights))
-            fall, survival = min(0.9, failures.weights.sum() / before), min(0.9, worth_of(failures.weights) / count)
+            fall = min(0.9, failures.weights.sum() / before)
+            # Failures that come and go with the decoder's luck are lost in any step, so they must not shorten it.
+            survival = min(0.9, max(fall, worth_of(failures.weights) / count))
             change = min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))
             rates, stride = lower, step * min(1.5, max(0.7, change))
             stride = max(stride, 0.7 / max(0.7, float(np.mean(failures.strikes @ heights))))  # Or few shots change.

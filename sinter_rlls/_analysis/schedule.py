@@ -21,6 +21,7 @@ _FIRST_DESCENT = 2048  # Shots.
 _FIRST_WORK = 2e4  # For a step of it. Failing shots of a hundred faults are very slow to decode.
 _ANCESTORS = 16, 128  # The least and the most that a descent begins with, ...
 _COPIES = 3.0, 8.0  # ... and likewise the copies of each.
+_SHOTS_FOR_A_COPY, _MOST_COPIES = 1000, 24  # An ancestor that took very many shots to find deserves more.
 _MOST_JOBS = 256
 
 
@@ -105,6 +106,7 @@ def _descent(evidence: Evidence, proposal: Proposal, is_needed: bool = False) ->
     shots, failures = sum(own.shots for own in earlier), sum(own.failures for own in earlier)
     left = sum(core.weight for own in earlier for core in own.cores)
     copies = np.clip((math.log(failures) - math.log(left)) / 3, *_COPIES) if left else _COPIES[1]
+    copies = max(copies, min(_MOST_COPIES, shots / (failures + 1) / _SHOTS_FOR_A_COPY))
     ancestors = int(np.clip(failures // 3, *_ANCESTORS))
     return Job(0, DESCEND, max(_FIRST_DESCENT, ancestors * shots // (failures + 1)), proposal, float(copies))
 
