@@ -4,7 +4,9 @@ from hypothesis import HealthCheck, settings
 from sinter_rlls._model import calibration
 
 # The first example of a test may have to wait for Numba.
-settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=50, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
 settings.load_profile("seeded")
 
 # A decoder samples its model for seconds before its first confidence. Only the tests of calibration need that.

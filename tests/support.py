@@ -109,8 +109,9 @@ def run_python(*args, cwd=Path(__file__).parent, **environment):
     return done.stdout
 
 
-def one_of_each_kind():
-    return {name: PRESETS[name] for name in KINDS}
+def one_of_each_interface():
+    """Sinter meets the other presets through the same class as the first."""
+    return {name: PRESETS[name] for name in ("rlls_auto", "rlls_stream")}
 
 
 def random_model(seed, detectors, errors, observables=1, most=0.3):

@@ -19,9 +19,7 @@ CHECKS = {
     "postselect": lambda output, _: (
         (errors := re.findall(r"(\d+) errors", output)) and int(errors[2]) < int(errors[0]) / 2
     ),
-    "stream": lambda output, _: (
-        (waiting := re.findall(r"(\d+) events wait", output)) and max(map(int, waiting)) < 1000
-    ),
+    "stream": lambda output, _: (waiting := re.findall(r"(\d+) events wait", output)) and max(map(int, waiting)) < 1000,
     "swap_into_sinter": lambda output, _: int(output.split()[0]) < 150,
     "train_policy": lambda output, _: 0.9 < float(output.split()[-1]) < 1.3,
 }

@@ -17,7 +17,7 @@ from sinter_rlls._analysis import schedule
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
 
-SEEDS = 40
+SEEDS = 30
 PRECISE = 3  # The ratio of an interval's ends at which a run of `coverage` stops.
 
 
@@ -102,7 +102,7 @@ def budget(settings: Settings) -> Iterator[Row]:
 def _budget_rows(task: str, model, decoder: str, truths: dict[str, float], settings: Settings) -> Iterator[Row]:
     with one_core():
         start = time.perf_counter()
-        runs = [error_budget(model, decoder, 60, seed).sensitivities for seed in _seeds(settings, SEEDS // 2)]
+        runs = [error_budget(model, decoder, 60, seed).sensitivities for seed in _seeds(settings, SEEDS // 3)]
         seconds = (time.perf_counter() - start) / len(runs)
     for kind, truth in truths.items():
         values, lows, highs = np.transpose([own[kind] for own in runs])

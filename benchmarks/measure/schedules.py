@@ -7,10 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import qldpc
 
-from benchmarks import tasks
 from benchmarks.harness import Settings, one_core
 from benchmarks.results_files import Row
-from benchmarks.trials.codes import bicycle_70, product_code, rotated_surface_code
+from benchmarks.trials.codes import bicycle_70, rotated_surface_code
 from sinter_rlls import AutoDecoder, codes
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._circuits.layers import coloured_layers, default_layers, has_published_layers, schedule_of
@@ -28,8 +27,6 @@ _CODES = {
     "[[70,8]] bicycle": (bicycle_70, 6, 0.002),
     "Rotated surface, d = 7": (lambda: rotated_surface_code(7), 7, 0.002),
     "bb144": (lambda: codes.named("bb144"), 12, 0.004),
-    "Hypergraph product, [[98,18]]": (product_code, 4, 0.001),
-    "Colour, d = 7": (lambda: tasks.colour_code(7), 7, 0.001),
 }
 
 
@@ -45,7 +42,7 @@ def schedules(settings: Settings) -> Iterator[Row]:
                 "find_schedule": (code, find_schedule(code, seconds, settings.seed, p=p)),
                 "EdgeColoring": (code, _edge_colouring(code)),
             }
-            if task in ("bb72", "Rotated surface, d = 7"):  # It takes longer on all that are larger.
+            if code.n < 50:  # Its time grows with the gates.
                 entries["AlphaSyndrome"] = code, _alpha_syndrome(code, p, seconds)
             if has_published_layers(named):
                 entries["published"] = named, schedule_of(default_layers(named), named)

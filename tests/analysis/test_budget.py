@@ -47,7 +47,7 @@ def assert_holds(result, truths):
 
 
 def test_sensitivities_far_below_sampling():
-    codes = (5, 4e-4), (3, 1.2e-5)
+    codes = (3, 1e-5), (3, 2e-5)
     rate = sum(binom.sf(n // 2, n, p) for n, p in codes)
     result = error_budget(repetition_codes(*codes), "pymatching")
     assert_holds(result, {f"error({p:g})": n * p * binom.pmf(n // 2, n - 1, p) / rate for n, p in codes})

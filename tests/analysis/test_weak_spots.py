@@ -122,7 +122,7 @@ def test_a_model_with_no_weak_spot_says_so(dem, words):
     ("arguments", "error", "words"),
     [
         (["error(0.1) D0"], TypeError, "model must be a stim.Circuit"),
-        ([CHAIN, "rlls_autp"], ValueError, "unknown decoder 'rlls_autp'; choose one of"),
+        ([CHAIN, "rlls_autp"], ValueError, "unknown decoder 'rlls_autp'. Did you mean 'rlls_auto'"),
         ([CHAIN, ThroughFiles], TypeError, "an instance of sinter.Decoder"),
         ([CHAIN, "rlls_auto", -1], ValueError, "seconds must be"),
         ([CHAIN, "rlls_auto", 1, 0.5], TypeError, "seed must be"),

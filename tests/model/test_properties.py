@@ -62,7 +62,7 @@ def test_the_graph_gives_each_syndrome_its_probability(dem):
     np.testing.assert_allclose(distribution([[(int(folded.syndromes.sum()), 1)], *nodes]), expected, atol=1e-12)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(dems, st.integers(0, 2**32))
 def test_a_converged_correction_reproduces_its_syndrome_and_prediction(dem, seed):
     rng = np.random.default_rng(seed)

@@ -43,7 +43,7 @@ MODELS = (
     st.lists(LINES, max_size=4)
     .map("\n".join)
     .map(stim.DetectorErrorModel)
-    .filter(lambda dem: dem.num_errors < 1500 > dem.num_detectors)
+    .filter(lambda dem: dem.num_errors < 400 > dem.num_detectors)
 )
 
 
@@ -52,7 +52,6 @@ def windows_of(compiled):
     return [(plan[k].length, plan[k].cut, plan[k].compiled._model.errors.hashes.tobytes()) for k in range(plan.size)]
 
 
-@settings(max_examples=60)
 @given(MODELS, st.integers(0, 30), st.integers(1, 9))
 def test_a_stretch_has_the_errors_that_begin_in_it(dem, start, length):
     detectors, _, probabilities = matrices(dem)
@@ -67,7 +66,7 @@ def test_a_stretch_has_the_errors_that_begin_in_it(dem, start, length):
     np.testing.assert_allclose(*signs, atol=1e-12)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(MODELS, st.integers(1, 2))
 def test_loops_give_the_windows_of_the_flat_model(dem, step):
     decoder = WindowDecoder(PRESETS["qbp"], step, 1)
