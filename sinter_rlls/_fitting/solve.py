@@ -24,6 +24,7 @@ _LEAST_SPREAD = 0.01  # Where there are only such outliers.
 _TAIL = 4  # The degrees of freedom of the Student distribution by which the log of a first strength is off.
 _FAINTEST = 1e-30  # A first strength counts as at least this, so that its square is a float.
 _ROUNDS = 6
+_PINNINGS = 3
 _MOST_SLACK = 0.1
 _LEAST_CHANCE = 0.05  # Of a moment's variance is put down to coincidence, so that no equation is held exactly.
 
@@ -64,6 +65,11 @@ def fitted_strengths(contains: Sparse, first: Array, moments: Moments, num_shots
             if turn == 0 or misfit < 1 + _SIGNIFICANT * np.sqrt(2 / len(chance)) or slack > _MOST_SLACK:
                 break
             slack = max(0.01, 1.5 * slack)
+        # No error happens a negative number of times. Just to raise those counts to 0 would overfill their moments.
+        is_absent = np.zeros(len(first), np.bool_)
+        for _ in range(_PINNINGS * (turn == _ROUNDS - 1)):
+            is_absent |= happened < 0
+            happened = _least_squares(contains, first * ~is_absent, doubt * ~is_absent, moments.value, variance)[0]
         strengths = _likeliest_mean(happened.clip(0) / unit, first / unit, spreads) * unit
     return strengths
 

@@ -122,8 +122,9 @@ def test_errors_that_cannot_be_told_apart_or_seen_keep_their_ratio_or_value():
 def test_a_stuck_detector_is_named_and_the_result_is_sound(value, message):
     shots = shots_of(DEM, 5000)
     shots[:, 5] = value
-    with pytest.warns(RuntimeWarning, match=message):
+    with pytest.warns(RuntimeWarning, match="D5") as caught:
         fitted = matrices(fit_model(DEM, shots))[2]
+    assert message in str(caught[0].message)
     assert ((fitted > 0) & (fitted <= 0.5)).all()
 
 
