@@ -1,6 +1,5 @@
 """One shot of a repetition code, as the local search goes through it. `docs/algorithm.md` draws and explains it."""
 
-import itertools
 from collections.abc import Iterator
 from unittest import mock
 
@@ -26,23 +25,28 @@ def _model() -> stim.DetectorErrorModel:
             f"D{first + CHECKS - 1}",
         ]
     lines += [f"D{k} D{k + CHECKS}" for k in range(CHECKS * (ROUNDS - 1))]
-    return uneven(stim.DetectorErrorModel("\n".join(f"error(0.025) {targets}" for targets in lines)), 0.2)
+    return uneven(stim.DetectorErrorModel("\n".join(f"error(0.06) {targets}" for targets in lines)), 0.2)
 
 
 def worked_shot(settings: Settings) -> Iterator[Row]:
-    """The first shot that the legs get wrong, and that a second solution mends."""
+    """The simplest shot that the legs get wrong, and that a challenge mends."""
     dem = _model()
     with mock.patch("sinter_rlls._auto.engine._is_like_code_capacity", return_value=False):
         whole, legs_alone = compiled("rlls_auto", dem), compiled("rlls_auto", dem)
     legs_alone._engine._effort.most_restarts = legs_alone._engine._effort.rival_margin = 0
-    sampler = Sampler(dem, settings.seed)
-    for shot in (sampler.sample(1) for _ in itertools.count()):
-        events = unpack(shot.events[0], dem.num_detectors)
-        if whole.decode(events) == shot.flips[0] != legs_alone.decode(events):
-            steps = whole._engine.trace(events)
-            before, after = legs_alone._engine.trace(events)[-1], steps[-1]
-            if after.cost < before.cost - 32 and {step.name for step in steps} <= {"first leg", "leg", "challenge"}:
-                break
+    # The picture has no room for class sums, restarts or matching.
+    whole._engine._effort.close = whole._engine._effort.most_restarts = 0
+    whole._engine._effort.work_per_event = legs_alone._engine._effort.work_per_event = 10**6
+    sample = Sampler(dem, settings.seed).sample(100_000)
+    shots = unpack(sample.events, dem.num_detectors)
+    is_mended = (whole.decode_batch(shots) == sample.flips) & (legs_alone.decode_batch(shots) != sample.flips)
+    for events in sorted(shots[is_mended.ravel()], key=np.sum):
+        steps, before = whole._engine.trace(events), legs_alone._engine.trace(events)[-1]
+        after = steps[-1]
+        if after.cost < before.cost - 32 and {step.name for step in steps} == {"first leg", "leg", "challenge"}:
+            break
+    else:
+        raise RuntimeError("no shot was mended by a challenge alone; raise the noise")
     yield from _panel("The first focus", whole, events, steps[0].parts, with_answer=False)
     yield from _panel("After the legs", legs_alone, events, before.parts, with_answer=True)
     yield from _panel("After a challenge", whole, events, after.parts, with_answer=True)

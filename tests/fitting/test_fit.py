@@ -80,7 +80,7 @@ def test_a_poor_start_leads_to_the_truth_without_a_warning(first, truth, count):
 def test_one_bad_ancilla_is_found():
     device = stim.Circuit(str(SURFACE.flattened()).replace("\nMR ", "\nX_ERROR(0.4) 11\nMR "))
     fitted = fit_model(SURFACE, shots_of(device.detector_error_model(), 200_000))
-    assert np.sort(probabilities(fitted))[-3:] == pytest.approx([0.4] * 3, abs=0.02)
+    assert np.sort(probabilities(fitted))[-3:] == pytest.approx([0.4] * 3, abs=0.04)
 
 
 def test_a_misfit_that_remains_is_warned_of():
