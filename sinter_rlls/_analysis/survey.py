@@ -62,7 +62,8 @@ class Survey:
         only_samples = all(job.action == SAMPLE for job in self._waiting)
         if self._may_sample and not (is_early or only_samples or self._spares or self.running):
             self._spares = self._next_spares(limit)
-        if self.has_ended or not (self._spares or self._waiting):
+        awaits_spares = any(number < 0 for number in self.running)  # They may be followed by more.
+        if self.has_ended or not (self._spares or (self._waiting and not awaits_spares)):
             return None
         job = (self._spares or self._waiting).pop(0)
         self.running[job.number] = job

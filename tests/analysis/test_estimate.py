@@ -67,6 +67,7 @@ def test_when_descents_are_slow_the_time_goes_to_sampling():
     subject = Subject(repetition_codes((3, 0.005)), "pymatching")
     work = Survey(subject.errors)
     while job := work.next_job(30, work.seconds):
+        assert job.number >= 0 or work.next_job(30, work.seconds) is None  # Or another worker would use up the limit.
         if job.action == jobs.SAMPLE:
             work.add(jobs.run_job(job._replace(seconds=math.inf), subject, 0)._replace(seconds=1e-4 * job.shots))
         else:
