@@ -19,8 +19,8 @@ from sinter_rlls._circuits.schedule import schedule_from
 from sinter_rlls._decoders import FileDecoder
 from sinter_rlls.circuits import Schedule, find_schedule
 
-SECONDS = 120
-COUNTING_SECONDS, ENOUGH = 40, 200  # For each schedule.
+SECONDS = 60
+COUNTING_SECONDS, ENOUGH = 30, 200  # For each schedule.
 # For each: the code, the rounds and p.
 _CODES = {
     "bb72": (lambda: codes.named("bb72"), 6, 0.002),
