@@ -11,11 +11,11 @@ from support import KINDS, all_noise, assert_consistent, assert_same, compile_de
 
 from sinter_rlls import AutoDecoder, codes
 from sinter_rlls._auto import matching
-from sinter_rlls._auto.shortcuts.landmarks import no_landmarks
+from sinter_rlls._auto.shortcuts.landmarks import _no_landmarks
 
 
 def without_clearance():
-    return mock.patch("sinter_rlls._auto.engine.landmarks_of", return_value=no_landmarks())
+    return mock.patch("sinter_rlls._auto.engine.landmarks_of", return_value=_no_landmarks())
 
 
 def test_clear_shots_skip_the_search_and_get_its_predictions():

@@ -222,7 +222,8 @@ def test_candidates_are_the_outside_parts_with_low_beliefs(seed):
     shot.run("propagate", 2)
     shot.run("merge", 1)
     search, local, graph = shot.search, shot.focus, shot.graph
-    beliefs = np.maximum(shot.costs.marginal + costs.QUIET * np.diff(graph.part_start), costs.WORTH_ADDING)
+    degrees = np.diff(graph.part_start)
+    beliefs = np.maximum(shot.costs.marginal[: len(degrees)] + costs.QUIET * degrees, costs.WORTH_ADDING)
     for check in range(1, local.num_checks):
         message = search.adder.messages.to_outside[check].astype(int)
         pull = costs.QUIET - (message.min() + (message >> 5).sum()) // 2

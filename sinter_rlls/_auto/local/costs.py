@@ -32,12 +32,8 @@ class Costs(Struct):
     seed_events: float  # As in `Effort`.
     seed_lines: Lines = LINES_OF_PARTS  # The next two, 32 parts at a time.
     growth_lines: Lines = LINES_OF_PARTS
-    seed_threshold: Int16s = same_as(
-        "seed_lines"
-    )  # Of each part: it is in the first focus if more of its checks fired.
-    growth_threshold: Int16s = same_as(
-        "growth_lines"
-    )  # How far above WORTH_ADDING its belief is if its checks are quiet.
+    seed_threshold: Int16s = same_as("seed_lines")  # A part is in the first focus if more of its checks fired.
+    growth_threshold: Int16s = same_as("growth_lines")  # How far above WORTH_ADDING its belief is with quiet checks.
     light: Int32s = PARTS  # In rising order.
     num_light: int
     is_listed: Bytes = PARTS  # Of each part: whether it is in that list.

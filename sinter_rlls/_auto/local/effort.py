@@ -9,6 +9,7 @@ from sinter_rlls._jit.structs import Lines, Struct
 
 DRAWS = 64  # How many lines of random memory strengths there are, and of random noise.
 RIVAL_MARGIN = 400  # Two typical faults: what a second solution may cost more, and still be worth a look.
+_TANGLED_TRUST = 0.01  # The share of the trust left at a tangle of 1. With all of it, two faults can fail a shot.
 _NOISY = 3.45  # The weight of a typical fault, in nats.
 _OSD_PARTS = 1000  # Where lists have failed, OSD does more than legs. A smaller graph can afford several runs.
 
@@ -76,7 +77,7 @@ def effort_for(effort: float, shape: Shape, random: np.random.BitGenerator) -> E
         seed_events=scaled(2.15, -0.13, -0.08),
         sweeps=round(scaled(3, 0.25)),
         growth=round(scaled(22, 0.35)),
-        trust=round(scaled(34, -0.25, -0.1)),
+        trust=round(scaled(34, -0.25, -0.1) * _TANGLED_TRUST**shape.tangle),
         doubt_legs=round(scaled(2, 0.4) * (1 + max(2 * shape.tangle, shape.mutual / 2))),
         idle_legs=round(scaled(4, 0.15)),
         work_per_event=round((200 if shape.has_ties else 20) * effort),
