@@ -102,7 +102,7 @@ def budget(settings: Settings) -> Iterator[Row]:
 def _budget_rows(task: str, model, decoder: str, truths: dict[str, float], settings: Settings) -> Iterator[Row]:
     with one_core():
         start = time.perf_counter()
-        runs = [error_budget(model, decoder, 60, seed).sensitivities for seed in _seeds(settings, SEEDS // 3)]
+        runs = [error_budget(model, decoder, 60, seed).sensitivities for seed in _seeds(settings, SEEDS // 6)]
         seconds = (time.perf_counter() - start) / len(runs)
     for kind, truth in truths.items():
         values, lows, highs = np.transpose([own[kind] for own in runs])

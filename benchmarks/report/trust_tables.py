@@ -57,13 +57,13 @@ def estimates():
 
 
 def coverage():
-    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it", "Worst miss"
+    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it"
     rows = results_of("coverage")
     for row in rows:
         decoder, rates = row["decoder"] and f"`{row['decoder']}`", (figure(row[key], 3) for key in ("truth", "mean"))
-        yield row["task"], decoder, *rates, f"{row['held']} of {row['runs']}", f"{row['miss'] - 1:.0%}"
+        yield row["task"], decoder, *rates, f"{row['held']} of {row['runs']}"
     held, runs = (sum(row[key] for row in rows) for key in ("held", "runs"))
-    yield "All", "", "", "", "{} of {}, or {:.0%} to {:.0%}".format(held, runs, *interval(held, runs)), ""
+    yield "All", "", "", "", "{} of {}, or {:.0%} to {:.0%}".format(held, runs, *interval(held, runs))
 
 
 def budget():

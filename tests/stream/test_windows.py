@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import stim
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import PRESETS, all_noise, compile_dem, matrices
 
@@ -68,6 +68,7 @@ def test_a_stretch_has_the_errors_that_begin_in_it(dem, start, length):
 
 @settings(max_examples=15)
 @given(MODELS, st.integers(1, 2))
+@example(stim.DetectorErrorModel("repeat 13 {\nerror(0.01) D0\nshift_detectors 3\n}"), 1)
 def test_loops_give_the_windows_of_the_flat_model(dem, step):
     decoder = WindowDecoder(PRESETS["qbp"], step, 1)
     assert windows_of(compile_dem(decoder, dem)) == windows_of(compile_dem(decoder, dem.flattened()))
