@@ -21,6 +21,8 @@ PATIENCE = 180  # seconds; only a hang should use them up
 CIRCUIT = stim.Circuit.generated(
     "repetition_code:memory", distance=3, rounds=2, before_round_data_depolarization=0.123456789
 )
+# Rounded to six digits, these add up to over 1.
+SIXTHS = f"PAULI_CHANNEL_1({1 / 6}, {1 / 6}, {2 / 3}) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
 OURS = ["-m", "sinter_rlls", "collect"]
 SINTERS = ["-c", "from sinter._command._main import main; main()"]
 CUSTOM = ["--custom_decoders_module_function", "collect_support:decoders"]

@@ -8,8 +8,10 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
-    def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
+    """`has_rung` tells whether this clock, or a share of it, has stopped any work."""
+
+    def __init__(self, seconds: float, whole: "Clock | None" = None) -> None:
+        self._end, self._whole, self.has_rung = time.monotonic() + seconds, whole, False
 
     @property
     def left(self) -> float:
@@ -17,11 +19,18 @@ class Clock:
 
     def share(self, share: float) -> "Clock":
         """A clock with this share of the time that is left."""
-        return Clock(share * self.left)
+        return Clock(share * self.left, self)
 
-    def check(self) -> None:
-        if self.left < 0:
+    def check(self, needed: float = 0) -> None:
+        """`needed` is for a step that cannot be broken off."""
+        if self.left < needed:
+            self._ring()
             raise OutOfTimeError
+
+    def _ring(self) -> None:
+        self.has_rung = True
+        if self._whole:
+            self._whole._ring()
 
 
 def time_left(seconds: float, start: float) -> float:

@@ -17,7 +17,7 @@ from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import one_of_each, sizes, stack
 from sinter_rlls._analysis.noise import draw, joined, kept, replaced, thinned
 from sinter_rlls._analysis.subject import Subject
-from sinter_rlls._base.arrays import Array, Sparse, owners, positions
+from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, positions, starts_of
 
 _SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
 _STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
@@ -25,6 +25,7 @@ _RENEWALS = 3  # After each step. Without them, a few shots with faults to spare
 _CROWDED = 25  # Strikes. Failing shots of more are so slow to decode that the time is better spent on ancestors.
 FAINTEST = 1e-280  # A descent ends at this weight, before a float can no longer hold it.
 _MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
+_FIRST_STRETCH = 6  # Strikes.
 
 
 class Failures(NamedTuple):
@@ -127,7 +128,8 @@ class Descent:
 
     def cores(self, strikes: Sparse) -> Sparse:
         """Of each failing shot, the strikes that it needs to fail. The others are dropped, in ever longer runs."""
-        strikes = strikes.sorted_indices()  # So that a core depends on its shot alone, and not on where that came from.
+        # Sorted, so that a core depends on its shot alone, and not on where that came from.
+        strikes = self._shortest_stretches(strikes.sorted_indices())
         needed, run = np.zeros(strikes.shape[0], np.int64), np.ones(strikes.shape[0], np.int64)
         while len(rows := np.flatnonzero(needed < sizes(strikes))):
             ahead, row = positions(strikes.indptr) - needed[owners(strikes.indptr)], owners(strikes.indptr)
@@ -138,6 +140,30 @@ class Descent:
             needed += ~fails & (run == 1)
             run = np.where(fails, np.minimum(2 * run, sizes(strikes) + 1), np.maximum(1, run // 2))
         return strikes
+
+    def _shortest_stretches(self, strikes: Sparse) -> Sparse:
+        """Of each failing shot, about the fewest consecutive strikes that fail too. Errors are listed in order of time.
+
+        Where a decoder fails by bad luck, any change may mend the shot, so that each strike alone seems to be needed.
+        But many stretches hold those that matter, and one of them will be unlucky again.
+        """
+        first, length, tried = strikes.indptr[:-1].copy(), sizes(strikes), _FIRST_STRETCH
+        waiting = np.arange(len(first))
+        while len(waiting := waiting[length[waiting] > tried]):
+            stride = 1 + tried // 8
+            starts = starts_of((length[waiting] - tried) // stride + 1)
+            rows = waiting[owners(starts)]
+            places = first[rows] + stride * positions(starts)
+            fails = self._subject.fails(_stretches(strikes, places, np.full(len(rows), tried)), self._clock)
+            first[rows[fails]], length[rows[fails]] = places[fails], tried
+            tried += 1 + tried // 4
+        return _stretches(strikes, first, length)
+
+
+def _stretches(strikes: Sparse, first: Array, length: Array) -> Sparse:
+    """A shot for each: of so many strikes, from that number on."""
+    starts = starts_of(length)
+    return ones_at(strikes.indices[first[owners(starts)] + positions(starts)], starts, strikes.shape[1])
 
 
 def worth_of(weights: Array) -> float:

@@ -11,19 +11,15 @@ from sinter_rlls._analysis.descent import FAINTEST
 from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.jobs import DESCEND, PROPOSE, SAMPLE, Outcome
 from sinter_rlls._analysis.noise import rates_of
-from sinter_rlls._analysis.proposals import EVEN, FLAT, WEAK, Proposal, wanted_proposals
+from sinter_rlls._analysis.proposals import BURST, EVEN, FLAT, WEAK, Proposal, wanted_proposals
 from sinter_rlls._analysis.tally import Tally, tally_of
 
 EXACT, SAMPLED, ESTIMATED, BOUNDS = "exact", "sampled", "estimated", "bounds"
 ENOUGH = 8  # Independent failures, for a figure.
 MOST_LONELY = 0.25
 _SURELY = 0.999
-_EXPLORED = {
-    EVEN: 16,
-    FLAT: 4,
-    WEAK: 1,
-}  # The failures that are followed from a proposal before any figure is given, ...
-_BARREN = 1_000_000  # ... unless so many of its shots do not have them.
+# The failures that are followed from a proposal before any figure is given, unless a million shots do not have them.
+_EXPLORED, _BARREN = {EVEN: 16, BURST: 16, FLAT: 4, WEAK: 1}, 1_000_000
 _SMALLEST = 1e30 * FAINTEST  # Rate.
 
 
@@ -75,7 +71,7 @@ class Evidence:
 
     @cached_property
     def untried(self) -> list[Proposal]:
-        proposals = wanted_proposals(self.rates)
+        proposals = wanted_proposals(self.errors, self.rates)
         for proposal in self.tried:
             if (wanted := Proposal(proposal.kind, least=proposal.least)) in proposals:
                 proposals.remove(wanted)

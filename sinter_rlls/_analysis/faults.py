@@ -6,10 +6,12 @@ import numpy as np
 import scipy.sparse
 import stim
 
+from sinter_rlls._analysis.bursts import burst_heights
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners
 from sinter_rlls._jit.compiler import kernel
 from sinter_rlls._model.dem import flatten
+from sinter_rlls._model.mechanisms import Mechanisms
 
 
 class Errors:
@@ -32,6 +34,11 @@ class Errors:
     @cached_property
     def can_flip_an_observable(self) -> bool:
         return bool(self.observables[self.possible].nnz)
+
+    @cached_property
+    def burst_heights(self) -> Array:
+        """As in `bursts.py`."""
+        return burst_heights(Mechanisms(self.detectors, self.observables), self.probabilities)
 
     def are_logical(self, faults: Sparse) -> Array:
         """For each set: whether it flips an observable and no detector."""
@@ -85,7 +92,7 @@ def sizes(faults: Sparse) -> Array:
 
 def from_cells(rows: Array, errors: Array, shape: tuple[int, int]) -> Sparse:
     """An error that a row names twice cancels."""
-    return _odd(scipy.sparse.csr_array((np.ones(len(rows), np.uint8), (rows, errors)), shape=shape))
+    return gf2.parities(scipy.sparse.csr_array((np.ones(len(rows), np.uint8), (rows, errors)), shape=shape))
 
 
 def from_dense(faults: Array) -> Sparse:
@@ -98,13 +105,7 @@ def singles(errors: Array, width: int) -> Sparse:
 
 
 def xor(first: Sparse, second: Sparse) -> Sparse:
-    return _odd(first + second)
-
-
-def _odd(counts: Sparse) -> Sparse:
-    counts.data &= 1
-    counts.eliminate_zeros()
-    return counts.sorted_indices()
+    return gf2.add(first, second)
 
 
 def stack(*faults: Sparse) -> Sparse:

@@ -15,7 +15,7 @@ from sinter_rlls._analysis.pivots import pivots_of
 from sinter_rlls._analysis.proposals import Proposal, find_proposal
 from sinter_rlls._analysis.sampling import samples
 from sinter_rlls._analysis.subject import Subject, work_of
-from sinter_rlls._base.arrays import Array, Sparse
+from sinter_rlls._base.arrays import Array, Sparse, starts_of
 
 SAMPLE, PROPOSE, DESCEND = "sample", "heat", "descend"  # As journals spell them.
 _FEWEST = 6  # Shots of a descent.
@@ -99,23 +99,31 @@ def _sample(job: Job, subject: Subject, rates: Array, random: np.random.Generato
 
 def _descend(job: Job, subject: Subject, rates: Array, random: np.random.Generator, clock: Clock) -> Outcome:
     assert job.proposal is not None
-    top, failing, discards = job.proposal.applied(subject.errors, rates), [], 0
-    for sample in samples(subject, top, job.shots, random, clock):
-        failing.append(sample.strikes(sample.is_wrong))
-        discards += int(sample.is_discarded.sum())
-    count = (first := stack(*failing)).shape[0]
-    outcome = Outcome(job.number, DESCEND, 0, True, job.shots, count, discards, subject.work, job.proposal)
-    if count == 0:
-        return outcome
+    tops, firsts, discards = job.proposal.applied(subject.errors, rates), [], 0
+    for top in tops:
+        failing = []
+        for sample in samples(subject, top, job.shots // len(tops), random, clock):
+            failing.append(sample.strikes(sample.is_wrong))
+            discards += int(sample.is_discarded.sum())
+        firsts.append(stack(*failing))
+    starts, shots = starts_of(np.array([first.shape[0] for first in firsts])), job.shots - job.shots % len(tops)
+    outcome = Outcome(job.number, DESCEND, 0, True, shots, int(starts[-1]), discards, subject.work, job.proposal)
 
-    descent, cores, pivots = Descent(subject, random, clock), [], None
-    size = round(min(job.copies * (count + 2), max(_FEWEST, job.most_work / work_of(top.sum()))))
-    failures = descent.descend(Failures(first, np.ones(count), np.arange(count)), top, rates, size)
-    if len(failures.weights):
-        failures = failures.resampled(size if job.finds_pivots else min(size, count + 16), random)
-        rows = np.split((needed := descent.cores(failures.strikes)).indices, needed.indptr[1:-1])
-        for ancestor, weight, errors in zip(failures.ancestors.tolist(), failures.weights.tolist(), rows, strict=True):
-            cores.append(Core(ancestor, weight, errors.tolist()))
-        if job.finds_pivots:
-            pivots = Pivots(pivots_of(failures.strikes, rates, lambda sets: subject.fails(sets, clock), random))
+    descent, cores, last = Descent(subject, random, clock), list[Core](), []
+    for phase, (top, first) in enumerate(zip(tops, firsts, strict=True)):
+        if not (count := first.shape[0]):
+            continue
+        size = round(min(job.copies * (count + 2 / len(tops)), max(_FEWEST, job.most_work / work_of(top.sum()))))
+        failures = descent.descend(Failures(first, np.ones(count), starts[phase] + np.arange(count)), top, rates, size)
+        if len(failures.weights):
+            failures = failures.resampled(size if job.finds_pivots else min(size, count + 16 // len(tops)), random)
+            needed = descent.cores(failures.strikes)
+            gains, mean_gains = job.proposal.gains_on(needed, subject.errors, rates)
+            weights = failures.weights * np.exp(gains[phase] - mean_gains)  # Phases share a failure as proposals do.
+            errors = [row.tolist() for row in np.split(needed.indices, needed.indptr[1:-1])]
+            cores += map(Core, failures.ancestors.tolist(), weights.tolist(), errors)
+            last.append(failures.strikes)
+    pivots = None
+    if job.finds_pivots and last:
+        pivots = Pivots(pivots_of(stack(*last), rates, lambda sets: subject.fails(sets, clock), random))
     return outcome._replace(work=outcome.work + _HARDER * (subject.work - outcome.work), cores=cores, pivots=pivots)

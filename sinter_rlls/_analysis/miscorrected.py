@@ -9,6 +9,7 @@ import contextlib
 import numpy as np
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
+from sinter_rlls._analysis.exclusions import Exclusions
 from sinter_rlls._analysis.faults import from_cells, one_of_each, singles, sizes, smallest, stack, subsets, xor
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._base.arrays import Sparse
@@ -19,21 +20,23 @@ _IDLE_ROUNDS = 300  # The search ends once so many rounds have found nothing sma
 
 def find_miscorrected(
     subject: Subject,
+    exclusions: Exclusions,
     logical: Sparse,
     random: np.random.Generator,
     clock: Clock,
     patience: float = 1,
     singles_share: float = 0.3,
 ) -> Sparse:
-    """The smallest failing sets that were found, in rising order.
+    """The smallest failing sets that were found, in rising order. Each can happen in one shot.
 
     `logical` has logical errors, smallest first. Single errors get only a share of the time, so that a slow decoder has
     some left for the larger sets.
     """
     errors = subject.errors
-    halves = subsets(logical[:1], sizes(logical[:1]) // 2, random)
-    first = stack(from_cells(errors.possible[:0], errors.possible[:0], (1, len(errors))), halves)
-    first = stack(first, xor(logical[:1], halves))
+    halves = exclusions.halves(logical, random)
+    whole = np.flatnonzero(exclusions.allow(halves).reshape(2, -1).all(axis=0))[:1]
+    nothing = from_cells(errors.possible[:0], errors.possible[:0], (1, len(errors)))
+    first = stack(nothing, halves[whole], halves[whole + logical.shape[0]])
     failing = smallest(first[subject.fails(first)], _POPULATION)  # Whatever the time, so that there is an answer.
     if not sizes(failing).all():
         return failing
@@ -47,6 +50,7 @@ def find_miscorrected(
         idle = 0
         while idle < patience * _IDLE_ROUNDS and failing.shape[0] and sizes(failing)[0] > 1:
             best, candidates = sizes(failing)[0], _candidates(subject, failing, logical, random)
+            candidates = candidates[exclusions.allow(candidates)]
             failing = smallest(stack(candidates[subject.fails(candidates, clock)], failing), _POPULATION)
             idle = 0 if sizes(failing)[0] < best else idle + 1
     return failing

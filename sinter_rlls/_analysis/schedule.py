@@ -14,6 +14,7 @@ _FIRST_SHOTS = 4096  # Are sampled before anything else ...
 _COMMON = 3e-4  # ... and at this rate nothing else is needed.
 _LAST_SHOTS = 100_000  # For a decoder that does not fail at any noise.
 _JOB_WORK = 4e6  # Some seconds.
+_DESCENT_WORK = 1e8  # A minute or two. A job that the limit cuts short is lost.
 _ASIDE = 0.1  # The share of the work for each check on the descents: plain sampling, and the flat proposals.
 _EVEN_SHARE = 0.25  # The least for the even proposal. What it has not met yet adds nothing to its variance.
 _FLAT_COST = 4  # Shots of rare errors take so much longer to decode than their work says.
@@ -107,7 +108,8 @@ def _descent(evidence: Evidence, proposal: Proposal, is_needed: bool = False) ->
     left = sum(core.weight for own in earlier for core in own.cores)
     copies = np.clip((math.log(failures) - math.log(left)) / 3, *_COPIES) if left else _COPIES[1]
     copies = max(copies, min(_MOST_COPIES, shots / (failures + 1) / _SHOTS_FOR_A_COPY))
-    ancestors = int(np.clip(failures // 3, *_ANCESTORS))
+    affordable = _DESCENT_WORK * failures / _work_from(evidence, proposal)
+    ancestors = int(np.clip(min(failures // 3, affordable), *_ANCESTORS))
     return Job(0, DESCEND, max(_FIRST_DESCENT, ancestors * shots // (failures + 1)), proposal, float(copies))
 
 

@@ -40,8 +40,8 @@ def sources_of(models: Models, group_by: str) -> Sources:
 
     labels: dict[tuple[str, ...], int] = {}  # The sources that share an instruction, and the number that is its tag.
     dem, less = (model_of_circuit(_tagged(models.circuit, group_by, labels, scale), True) for scale in (1, 1 - _STEP))
-    tags = np.array([int(line.tag or len(labels)) for line in dem.flattened() if line.type == "error"], np.int64)
-    by_label = _slopes(errors, Errors(dem), Errors(less).probabilities, tags, len(labels) + 1)  # Gauges have no tag.
+    tags = tags_of(dem, untagged=len(labels))  # Gauges have no tag.
+    by_label = _slopes(errors, Errors(dem), Errors(less).probabilities, tags, len(labels) + 1)
     number = {name: k for k, name in enumerate(dict.fromkeys(name for label in labels for name in label))}
     shares = scipy.sparse.lil_array((len(labels) + 1, len(number)))
     for label, tag in labels.items():
@@ -49,18 +49,24 @@ def sources_of(models: Models, group_by: str) -> Sources:
     return Sources(list(number), (by_label @ shares).tocsr())
 
 
+def tags_of(dem: stim.DetectorErrorModel, untagged: int) -> Array:
+    """The number that is each error's tag."""
+    return np.array([int(line.tag or untagged) for line in dem.flattened() if line.type == "error"], np.int64)
+
+
+def matching_effects(errors: Errors, pieces: Errors) -> list[Array]:
+    """For the errors of each of two models: numbers that are equal where the effects are."""
+    hashes = np.concatenate([Mechanisms(own.detectors, own.observables).hashes for own in (errors, pieces)])
+    return np.split(np.unique(hashes, axis=0, return_inverse=True)[1].ravel(), [len(errors)])
+
+
 def _slopes(errors: Errors, pieces: Errors, lowered: Array, source: Array, count: int) -> Sparse:
     """`pieces` is the same model, with each error from one source. `lowered` is their chance under less noise."""
     with np.errstate(divide="ignore", invalid="ignore"):
         changes = np.log1p(2 * (pieces.probabilities - lowered) / (1 - 2 * pieces.probabilities)) / (2 * _STEP)
     changes[~np.isfinite(changes)] = 0  # At a probability of 1/2.
-    if pieces is errors:
-        effect_of_error = effect_of_piece = np.arange(len(errors))
-    else:
-        hashes = np.concatenate([Mechanisms(own.detectors, own.observables).hashes for own in (errors, pieces)])
-        effect_of_error, effect_of_piece = np.split(
-            np.unique(hashes, axis=0, return_inverse=True)[1].ravel(), [len(errors)]
-        )
+    is_same = pieces is errors
+    effect_of_error, effect_of_piece = [np.arange(len(errors))] * 2 if is_same else matching_effects(errors, pieces)
     totals = np.bincount(effect_of_error, rates_of(errors), len(errors) + len(pieces))
     relative = np.divide(changes, totals[effect_of_piece], out=np.zeros(len(pieces)), where=totals[effect_of_piece] > 0)
     return scipy.sparse.csr_array((relative, (effect_of_piece, source)), (len(totals), count))[effect_of_error]

@@ -51,7 +51,7 @@ class Subject:
     probability above 1/2 happen."""
 
     def __init__(self, model: Any, decoder: Any, from_the_likeliest: bool = False) -> None:
-        self._named = decoder_named(decoder)
+        self.named = decoder_named(decoder)
         self.circuit, self.dem, self._for_decoder = models_of(model)
         self.errors = Errors(self.dem)
         self.work = 0.0  # Each verdict adds to it.
@@ -62,7 +62,7 @@ class Subject:
 
     @cached_property
     def _decoder(self) -> AnyDecoder:
-        return AnyDecoder(self._named, self._for_decoder)
+        return AnyDecoder(self.named, self._for_decoder)
 
     def fails(self, faults: Sparse, clock: Clock | None = None) -> Array:
         """For each set: whether the decoder keeps the shot, and gets an observable wrong."""

@@ -77,11 +77,15 @@ class Survey:
         if not outcome.is_done and job.number >= 0:
             self._waiting.insert(0, job)
 
-    def carry_out(self, subject: Subject, seconds: float, seed: int) -> RateEstimate:
-        """Do all the work in this process."""
-        start = time.monotonic()
+    def carry_out(
+        self, subject: Subject, seconds: float, seed: int, on_outcome: Callable[[Outcome], None] | None = None
+    ) -> RateEstimate:
+        """Do all the work in this process. The time of earlier outcomes counts towards the limit."""
+        start = time.monotonic() - self.seconds
         while job := self.next_job(seconds, time.monotonic() - start):
             self.add(run_job(job, subject, seed))
+            if on_outcome:
+                on_outcome(self.outcomes[-1])
         return self.estimate
 
     def _scheduled(self) -> Evidence:

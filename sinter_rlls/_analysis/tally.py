@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse
 from scipy.special import gammaincinv, logsumexp
 
-from sinter_rlls._analysis.descent import log_gains, worth_of
+from sinter_rlls._analysis.descent import worth_of
 from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.jobs import Outcome
-from sinter_rlls._analysis.proposals import EVEN, WEAK, Proposal
+from sinter_rlls._analysis.proposals import WEAK, Proposal
 from sinter_rlls._base.arrays import Array, Sparse, starts_of
 
 _UNEVEN_WORTH = 0.03  # Descents from other proposals scatter more, so they take over only where they see far more.
@@ -67,11 +67,11 @@ def tally_of(descents: Sequence[Outcome], proposals: Sequence[Proposal], errors:
     matrix = scipy.sparse.csr_array((np.ones(len(members)), members, starts), (len(cores), len(rates)))
 
     # A row for each proposal, and a column for each core. All are logarithms.
-    gains = np.array([matrix @ log_gains(proposal.applied(errors, rates), rates) for proposal in proposals])
+    gains = np.array([proposal.gains_on(matrix, errors, rates)[1] for proposal in proposals])
     shots = np.log(
         [[max(1e-300, sum(own.shots for own in descents if own.proposal == proposal))] for proposal in proposals]
     )
-    worth = np.log([[1 if proposal.kind == EVEN else _UNEVEN_WORTH] for proposal in proposals])
+    worth = np.log([[1 if proposal.is_a_gain else _UNEVEN_WORTH] for proposal in proposals])
     weights = weights * np.exp(
         (worth + gains)[proposal_of, range(len(cores))] - logsumexp(worth + gains + shots, axis=0)
     )

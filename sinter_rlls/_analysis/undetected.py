@@ -9,10 +9,10 @@ import contextlib
 
 import numpy as np
 import scipy.sparse
-import stim
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
-from sinter_rlls._analysis.faults import Errors, from_cells, from_dense, singles, sizes, smallest, stack, subsets, xor
+from sinter_rlls._analysis.faults import Errors, from_dense, singles, sizes, smallest, stack, subsets, xor
+from sinter_rlls._analysis.graphlike import shortest_cycles
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._decoders import AutoDecoder
@@ -21,23 +21,27 @@ from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.parts import split
 
 _KEPT = 256
+_SECONDS_FOR_AN_ERROR = 5e-6  # About what it takes to find the families of the detectors.
 _WALKERS = 32
 _IDLE_STEPS = 40  # A group of walkers ends once none has become smaller for so many steps ...
 _IDLE_GROUPS = 40  # ... and the search once so many groups have found nothing smaller.
 
 
 def find_undetected(
-    errors: Errors, random: np.random.Generator, clock: Clock, patience: float = 1
+    errors: Errors, usable: Array, random: np.random.Generator, clock: Clock, patience: float = 1
 ) -> tuple[Sparse, bool]:
-    """The smallest logical errors that were found, in rising order, and whether the first is known to be smallest."""
-    hidden = errors.possible[sizes(errors.detectors)[errors.possible] == 0]
-    if len(hidden):
+    """The smallest logical errors found among `usable`, in rising order, and whether none smaller exists."""
+    hidden = usable[sizes(errors.detectors)[usable] == 0]
+    if len(hidden) or not errors.observables[usable].nnz:
         return singles(hidden[:_KEPT], len(errors)), True
-    useful = _useful_errors(errors)
-    found = _shortest_graphlike(errors, useful, random)
-    if sizes(errors.detectors)[useful].max() <= 2:
-        return found, True
     with contextlib.suppress(OutOfTimeError):
+        for found in shortest_cycles(errors, usable, random):  # noqa: B007  # The last is wanted.
+            clock.check()
+        clock.check(needed=_SECONDS_FOR_AN_ERROR * len(usable))
+        useful = _useful_errors(errors, usable)
+        if sizes(errors.detectors)[useful].max() <= 2:
+            return found, True
+        clock.check()
         walk, idle = _Walk(errors, useful, random, clock), 0
         while idle < patience * _IDLE_GROUPS and not _has_two(found):
             best, walkers, still = sizes(found).min(initial=len(errors) + 1), walk.start(), 0
@@ -57,31 +61,16 @@ def _has_two(found: Sparse) -> bool:
     return bool((sizes(found) == 2).any())
 
 
-def _useful_errors(errors: Errors) -> Array:
+def _useful_errors(errors: Errors, usable: Array) -> Array:
     """One error for each effect. In a CSS model, a smallest logical error needs only those of one watched family."""
     mechanisms = Mechanisms(errors.detectors, errors.observables)
-    by_weight = errors.possible[np.argsort(errors.weights[errors.possible], kind="stable")]
+    by_weight = usable[np.argsort(errors.weights[usable], kind="stable")]
     distinct = by_weight[np.unique(mechanisms[by_weight].hashes, axis=0, return_index=True)[1]]
     parts = split(IndependentErrors(mechanisms[distinct], np.full(len(distinct), 0.01)).graph)
     detectors = errors.detectors[distinct]
     family, starts = parts.check_family[detectors.indices], detectors.indptr[:-1]
     lowest, highest = np.minimum.reduceat(family, starts), np.maximum.reduceat(family, starts)
     return np.sort(distinct[(lowest == highest) & parts.is_watched[lowest]])
-
-
-def _shortest_graphlike(errors: Errors, useful: Array, random: np.random.Generator) -> Sparse:
-    """Stim's exact search, among the errors of at most two detectors. It gives one set at random, or none."""
-    edges, by_targets = random.permutation(useful[sizes(errors.detectors)[useful] <= 2]), {}
-    shuffled = errors.detectors[edges][:, random.permutation(errors.detectors.shape[1])]
-    rows = shuffled.tolil().rows, errors.observables[edges].tolil().rows
-    for error, detectors, observables in zip(edges, *rows, strict=True):
-        by_targets[frozenset([f"D{k}" for k in detectors] + [f"L{k}" for k in observables])] = error
-    dem = stim.DetectorErrorModel("\n".join("error(0.1) " + " ".join(sorted(targets)) for targets in by_targets))
-    try:
-        path = [by_targets[frozenset(map(str, line.targets_copy()))] for line in dem.shortest_graphlike_error()]
-    except ValueError:  # There is none.
-        return singles(edges[:0], len(errors))
-    return from_cells(np.zeros(len(path), np.int64), np.array(path), (1, len(errors)))
 
 
 class _Walk:

@@ -9,7 +9,7 @@ from sinter_rlls._auto.local.offers import enter_class
 from sinter_rlls._auto.local.search import Search, adopt_answer, begin, finish_unwatched, solve
 from sinter_rlls._auto.local.trace import Step, note
 from sinter_rlls._auto.report import Reporter, report
-from sinter_rlls._auto.shortcuts.clearance import Clearance, is_clear
+from sinter_rlls._auto.shortcuts.clearance import Clearance, is_clear, stays_clear
 from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
 from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, remember
 from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights
@@ -52,8 +52,8 @@ def decode_block(stages: Stages, weights: Weights, block: Block) -> None:
         if recall(stages.recent, block, shot, key):
             continue
         may_clear = stages.clearance.landmarks.margin > 0 and not has_rows
-        is_remote = may_clear and block.seeks_rivals > 0 and is_clear(stages.clearance, weights, block, shot, _REMOTE)
-        is_cleared = is_remote or (may_clear and is_clear(stages.clearance, weights, block, shot, 0))
+        is_cleared = may_clear and is_clear(stages.clearance, weights, block, shot)
+        is_remote = is_cleared and block.seeks_rivals > 0 and stays_clear(stages.clearance, _REMOTE)
         if is_cleared and not block.is_detailed:
             block.predictions[shot] = stages.clearance.prediction
             spend(block, 1 + stages.clearance.num_events)

@@ -8,7 +8,16 @@ from scipy import sparse
 
 def product(left: sparse.sparray, right: sparse.sparray) -> sparse.csr_array:
     """Return `left @ right` mod 2."""
-    result = sparse.csr_array(left @ right, dtype=np.uint8)  # Overflow keeps the parity.
+    return parities(left @ right)
+
+
+def add(first: sparse.sparray, second: sparse.sparray) -> sparse.csr_array:
+    return parities(first + second)
+
+
+def parities(counts: sparse.sparray) -> sparse.csr_array:
+    """This may overwrite `counts`."""
+    result = sparse.csr_array(counts, dtype=np.uint8)  # Overflow keeps the parity.
     result.data &= 1
     result.eliminate_zeros()
     result.sort_indices()

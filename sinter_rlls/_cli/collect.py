@@ -9,13 +9,22 @@ from typing import Any
 
 import sinter
 
+from sinter_rlls._analysis.subject import models_of
+from sinter_rlls._cli.decoder_options import add_gauge_option
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cluster import stats_file
 from sinter_rlls._cluster.pool import Tethered, processes_from
-from sinter_rlls._cluster.sinter_internals import parse_collect_flags, task_from_flags
+from sinter_rlls._cluster.sinter_internals import (
+    parse_collect_flags,
+    task_from_flags,
+    with_error_model,
+    with_exact_circuit,
+)
 from sinter_rlls._cluster.watchdog import watchdog
 from sinter_rlls._decoders import FileDecoder
-from sinter_rlls._files.stim_files import read_circuit
+from sinter_rlls._files.stim_files import model_of_circuit, read_circuit
+from sinter_rlls._files.text import errors_about
+from sinter_rlls._presets import unknown_decoder
 from sinter_rlls._sampler import BlockErrorSampler
 
 _PRESETS = "sinter_rlls:sinter_decoders"
@@ -75,7 +84,7 @@ def _compile_kernels(decoders: list[Any], task: sinter.Task) -> None:
             if isinstance(decoder, BlockErrorSampler):
                 decoder.compiled_sampler_for_task(task).sample(1)
             elif isinstance(decoder, FileDecoder):
-                decoder.compile_decoder_for_dem(dem=task.circuit.detector_error_model(approximate_disjoint_errors=True))
+                decoder.compile_decoder_for_dem(dem=task.detector_error_model or model_of_circuit(task.circuit))
 
 
 @contextlib.contextmanager
@@ -112,14 +121,16 @@ class _Parser(Parser):
     def __init__(self) -> None:
         super().__init__("collect")
         self.allow_abbrev = True  # as in sinter
-        self.usage = "%(prog)s [--scheduler ADDRESS] FLAGS_OF_SINTER_COLLECT"
+        self.usage = "%(prog)s [--scheduler ADDRESS] [--allow_gauge_detectors] FLAGS_OF_SINTER_COLLECT"
         self.add_argument(
             "--scheduler",
             metavar="ADDRESS",
             help="Collect on the Dask cluster with this scheduler, such as tcp://HOST:8786. Needs the dask extra. "
             "Excludes --processes and --allowed_cpu_affinity_ids.",
         )
+        add_gauge_option(self)
         self.add_argument("--custom_decoders_module_function", nargs="+", default=[], help=argparse.SUPPRESS)
+        self.add_argument("--decoders", nargs="+", help=argparse.SUPPRESS)
         self.add_argument("--processes", help=argparse.SUPPRESS)
 
     def format_help(self) -> str:
@@ -132,6 +143,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser = _Parser()
     ours, rest = parser.parse_known_args(argv)
     rest += ["--custom_decoders_module_function", _PRESETS, *ours.custom_decoders_module_function]  # the last wins
+    rest += ["--decoders", "vacuous"] * bool(ours.decoders)  # Sinter's refusal of a name would list all the others.
     try:
         with contextlib.redirect_stderr(io.StringIO()) as said:
             flags = parse_collect_flags(rest)
@@ -140,8 +152,12 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     except SyntaxError as error:
         raise ValueError(f"not valid Python: {error}") from error
     sys.stderr.write(said.getvalue())  # by the modules of custom decoders
-    flags.scheduler, flags.processes = ours.scheduler, ours.processes
+    for name in "scheduler", "processes", "decoders", "allow_gauge_detectors":
+        setattr(flags, name, getattr(ours, name))
 
+    known = {**sinter.BUILT_IN_SAMPLERS, **flags.custom_decoders}
+    if unknown := [name for name in flags.decoders if name not in known]:
+        raise unknown_decoder(unknown[0], known)
     if flags.max_shots is None:
         parser.error("--max_shots is required")
     for name in ("processes", "allowed_cpu_affinity_ids"):
@@ -153,11 +169,18 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 def _task(path: str, flags: argparse.Namespace) -> sinter.Task:
     circuit = read_circuit(path)
     try:
-        return task_from_flags(circuit, path, flags)
+        task = task_from_flags(circuit, path, flags)
     except Exception as error:
         raise ValueError(
             f"{path}: --metadata_func or a postselection flag failed with {type(error).__name__}: {error}"
         ) from error
+    if flags.allow_gauge_detectors:
+        with errors_about(path):
+            try:
+                return with_error_model(task)  # If there are no gauges, the flag must not change the strong id.
+            except ValueError:
+                task.detector_error_model = models_of(circuit, allow_gauge_detectors=True).for_decoder
+    return with_exact_circuit(task)
 
 
 class _RowPrinter:

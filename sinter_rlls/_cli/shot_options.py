@@ -88,18 +88,15 @@ class ShotReader:
     ) -> Iterator[Shots]:
         name = "standard input" if path == "-" else path
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
-            try:
-                if form is None and usual_form == "b8":
-                    _refuse_text(file, name)
-                yield from read_shots(file, name, form or usual_form, detectors, observables, self._batch, letter)
-            except ValueError as error:
-                if (detectors + observables and self.num_detectors) or letter == "M":
-                    raise
+            if detectors + observables == 0 and letter == "D" and _has_bits(file, form or usual_form):
                 lacks = "no observables" if self.num_detectors else "no detectors"
                 raise ValueError(
                     f"{self._args.dem or self._args.circuit}: the model is empty or has {lacks}, so it cannot describe "
                     f"the shots of {name}; check --dem, and the command that wrote that file"
-                ) from error
+                )
+            if form is None and usual_form == "b8":
+                _refuse_text(file, name)
+            yield from read_shots(file, name, form or usual_form, detectors, observables, self._batch, letter)
 
 
 class ShotDecoder(ShotReader):
@@ -129,6 +126,11 @@ class ShotDecoder(ShotReader):
     def decode(self, shots: Shots) -> NDArray[np.uint8]:
         """A shot that the decoder would discard has its prediction too."""
         return self._timed(self._predict, shots.detectors)
+
+
+def _has_bits(file: io.BufferedReader, form: str) -> bool:
+    """Whether the file begins with more than shots of no bits."""
+    return bool(re.search({"b8": rb"(?s).", "ptb64": rb"(?s).", "r8": rb"[^\0]"}.get(form, rb"\d"), file.peek(256)))
 
 
 def _refuse_text(file: io.BufferedReader, name: str) -> None:

@@ -13,6 +13,7 @@ import sinter
 
 from sinter_rlls._cluster.sinter_internals import with_error_model
 from sinter_rlls._cluster.worker import Recipe, fingerprint
+from sinter_rlls._presets import unknown_decoder
 
 _FIRST_BATCH_SHOTS = 100
 _MAX_CALL_SHOTS = 1024  # sinter's default
@@ -111,7 +112,7 @@ def jobs_for_task(
     jobs = []
     for name in names:
         if name not in registry:
-            raise ValueError(f"unknown decoder {name!r}; add it to custom_decoders or choose from {sorted(registry)}")
+            raise unknown_decoder(name, registry)
         named = copy.copy(complete)
         named.decoder = name
         jobs.append(Job(named, registry[name], options, error_key, counting))

@@ -4,6 +4,8 @@ Flags, masks, error models and sampling come from sinter's own code, so strong i
 """
 
 import argparse
+import contextlib
+import copy
 import inspect
 import pickle
 import sys
@@ -14,6 +16,8 @@ from typing import Any
 import numpy as np
 import sinter
 import stim
+
+from sinter_rlls._cluster.exact_circuit import ExactCircuit, exact_text
 
 _TESTED = "1.16"
 _FIX = f"`pip install 'sinter=={_TESTED}.*'`, or use plain `sinter collect`. Decoding works with any version."
@@ -70,7 +74,7 @@ def task_from_flags(circuit: stim.Circuit, path: str, flags: argparse.Namespace)
     with tempfile.TemporaryDirectory() as folder:
         # Sinter insists on opening a file, and reads only plain text in the locale's encoding.
         plain = Path(folder, "circuit.stim")
-        plain.write_text(str(circuit))
+        plain.write_text(exact_text(circuit))
         (task,) = iter_file_paths_into_goals(
             circuit_paths=[plain],
             metadata_func=lambda **_: metadata,
@@ -86,8 +90,33 @@ def task_from_flags(circuit: stim.Circuit, path: str, flags: argparse.Namespace)
 
 def with_error_model(task: sinter.Task) -> sinter.Task:
     """The task as one of sinter's workers would complete it, with its circuit read and its error model derived."""
-    # Those workers get the task by pickle, which can round a circuit's probabilities and so change the strong id.
-    return _fill_in_task(pickle.loads(pickle.dumps(task)))
+    return _fill_in_task(with_exact_circuit(task))
+
+
+def with_exact_circuit(task: sinter.Task) -> sinter.Task:
+    """A copy whose circuit reaches a worker with all its digits, and which still has the strong id that sinter gives.
+
+    Sinter's workers derive the decoder's model, a part of that id, from the circuit as pickling has rounded it. So that
+    is the model here too, unless the rounded circuit has none.
+    """
+    task = copy.copy(task)
+    task._unvalidated_strong_id = None
+    if task.circuit is None:  # Sinter's workers read a file exactly.
+        task.circuit = ExactCircuit(exact_text(stim.Circuit.from_file(task.circuit_path)))
+    elif not isinstance(task.circuit, ExactCircuit) and not _survives_pickling(task.circuit):
+        printed = None
+        with contextlib.suppress(ValueError):
+            sinters = _fill_in_task(pickle.loads(pickle.dumps(task)))
+            task.detector_error_model, printed = sinters.detector_error_model, str(sinters.circuit)
+        task.circuit = ExactCircuit(exact_text(task.circuit), printed)
+    return task
+
+
+def _survives_pickling(circuit: stim.Circuit) -> bool:
+    try:
+        return bool(stim.Circuit(str(circuit)) == circuit)
+    except ValueError:  # Rounded, the probabilities of one channel may add up to over 1.
+        return False
 
 
 def compile_sampler(

@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,17 @@ def decomposed_if_possible(
         return circuit.detector_error_model(**options, allow_gauge_detectors=allow_gauge_detectors)
     except (ValueError, IndexError):
         return otherwise
+
+
+def instructions_of(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
+    """Each that is written in the circuit, once, in no fixed order."""
+    blocks = [circuit]
+    while blocks:
+        for item in blocks.pop():
+            if isinstance(item, stim.CircuitRepeatBlock):
+                blocks.append(item.body_copy())
+            else:
+                yield item
 
 
 def _read(path: str | os.PathLike[str], *kinds: Any) -> Any:

@@ -21,10 +21,19 @@ _HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": Hel
 
 def kernel(function: F) -> F:
     """Compile, on first use, a function that Python calls."""
+    if numba.config.DISABLE_JIT:
+        return cast(F, _refuse_to_interpret)
     dispatcher = numba.njit(**_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
     return cast(F, dispatcher)
+
+
+def _refuse_to_interpret(*_arguments: object) -> None:
+    raise RuntimeError(
+        "NUMBA_DISABLE_JIT is set, but the kernels of sinter-rlls use vector instructions that Python cannot "
+        "interpret; unset it, or set it to 0, before Python starts"
+    )
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ code, which the kernel then optimises once.
 
 from typing import Any
 
-from numba.core import types
+from numba.core import config, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -45,6 +45,8 @@ def share_signatures(helper: Any) -> Any:
 
     Numba would compile the helper again for each mix of those, and once more for each constant's value.
     """
+    if config.DISABLE_JIT:  # Then it is a plain function.
+        return helper
     template_for = helper.get_call_template
 
     def widened(kind: Any) -> Any:

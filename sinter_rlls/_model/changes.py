@@ -26,21 +26,44 @@ def checked_changes(changes: Any, num_shots: int, shapes: list[tuple[int, ...]],
         )
     if changes.dtype.kind not in "iuf":
         raise TypeError(f"prior_changes must hold probabilities, got dtype {changes.dtype}")
+    _refuse_padding(changes)
     if changes.ndim != 2 or changes.shape[0] != num_shots or changes.shape not in allowed[: len(shapes)]:
         width = int(np.prod(changes.shape if changes.shape in shapes else changes.shape[1:]))
         changes = changes.tocoo().reshape((num_shots, width))
     rows = changes.tocsr()
     if len(rows.indices) and not 0 <= rows.indices.min() <= rows.indices.max() < rows.shape[1]:
         raise ValueError(f"prior_changes has an entry outside its {rows.shape[1]} columns")
-    if not rows.has_canonical_format:
-        rows = rows.copy()
-        rows.sum_duplicates()
+    if not rows.has_canonical_format or (changes.format == "coo" and rows.nnz < changes.nnz):
+        rows = _without_repeats(changes.tocoo())
     if len(wrong := np.flatnonzero(~((rows.data >= 0) & (rows.data <= 1)))):
         raise ValueError(
             f"prior_changes must hold probabilities from 0 to 1, got {rows.data[wrong[0]]} for shot "
             f"{owners(rows.indptr)[wrong[0]]}, column {rows.indices[wrong[0]]}"
         )
     return rows
+
+
+def _refuse_padding(changes: Any) -> None:
+    """Two of SciPy's forms fill their blocks or diagonals with zeros, which look like probabilities of 0."""
+    is_padded = changes.format == "dia" or (changes.format == "bsr" and changes.blocksize != (1, 1))
+    if is_padded and np.count_nonzero(changes.tocoo().data) < changes.nnz:
+        raise ValueError(
+            f"prior_changes is in {changes.format.upper()} form and stores zeros, which may be padding or "
+            "probabilities of 0; build it as a csr_array or coo_array that holds just the changes"
+        )
+
+
+def _without_repeats(cells: Any) -> Sparse:
+    """SciPy would add up an entry that is given twice. Here it counts once, if its values agree."""
+    order = np.lexsort((cells.col, cells.row))
+    row, column, value = cells.row[order], cells.col[order], cells.data[order]
+    is_repeat = np.append(False, (np.diff(row) == 0) & (np.diff(column) == 0))
+    if len(clashes := np.flatnonzero(is_repeat & (value != np.roll(value, 1)))):
+        k = clashes[0]
+        raise ValueError(
+            f"prior_changes has both {value[k - 1]} and {value[k]} for shot {row[k]}, column {column[k]}; give it one"
+        )
+    return scipy.sparse.csr_array((value[~is_repeat], (row[~is_repeat], column[~is_repeat])), cells.shape)
 
 
 def whole_rows(usual: Array, changes: Sparse) -> Array:

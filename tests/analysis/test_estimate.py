@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import signal
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ import stim
 from collect_support import PATIENCE, Processes, wait_for_text
 from scipy.stats import binom
 
-from benchmarks.tasks import FlaggedVote, flagged_code, repetition_codes
+from benchmarks.tasks import FlaggedVote, bicycle_memory, flagged_code, repetition_codes
 from sinter_rlls import estimate_error_rate
-from sinter_rlls._analysis import any_decoder, curves, jobs, noise, schedule, survey
+from sinter_rlls._analysis import any_decoder, bursts, curves, jobs, noise, proposals, schedule, survey
+from sinter_rlls._analysis.descent import Descent
+from sinter_rlls._analysis.faults import Errors, from_dense
 from sinter_rlls._analysis.journal import Journal, locked_journal
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
@@ -46,6 +49,44 @@ def test_a_proposal_that_first_finds_nothing_is_tried_again(seed, monkeypatch):
     monkeypatch.setattr(schedule, "_PRECISE", 2)
     estimate = estimate_error_rate(repetition_codes((5, 1e-3), (3, 5e-5)), "pymatching", seed=seed)
     assert estimate.low < 1.75e-8 < estimate.high
+
+
+def test_bursts_share_out_the_failures_among_their_phases(monkeypatch):
+    """Each of these codes stands for the failures of a few rounds."""
+    monkeypatch.setattr(bursts, "_LEAST_ROUND", 1)
+    subject = Subject(repetition_codes(*[(3, 1e-4)] * 7), "pymatching")
+    burst = proposals.Proposal(proposals.BURST, level=0.1)
+    outcome = jobs.run_job(jobs.Job(0, jobs.DESCEND, 30_000, burst, copies=3), subject, seed=0)
+    assert sum(core.weight for core in outcome.cores) / outcome.shots == pytest.approx(7 * 3e-8, rel=0.2)
+
+    work = Survey(subject.errors)
+    estimate = work.carry_out(subject, 600, seed=0)
+    assert estimate.low < 7 * 3e-8 < estimate.high
+    assert proposals.BURST in [proposal.kind for proposal in work.evidence.proposals]
+
+
+def test_bursts_cover_all_rounds_of_the_watched_errors_and_need_a_long_experiment():
+    long, short = (Errors(bicycle_memory("bb72", 0.001, rounds).detector_error_model()) for rounds in (7, 2))
+    assert (len(long.burst_heights), len(short.burst_heights)) == (6, 0)
+    highest = long.burst_heights.max(axis=0)
+    assert highest[np.diff(long.observables.indptr) > 0].min() > 0.85
+    assert 0.2 < long.probabilities[highest == 0].sum() / long.probabilities.sum() < 0.4  # Those of Z alone.
+
+
+def test_the_core_of_an_unlucky_failure_leaves_out_most_other_faults():
+    class Unlucky:
+        """Fails one in four of the shots that have errors 50 to 53, by a hash of the whole shot."""
+
+        def fails(self, strikes, _clock):
+            rows = strikes.toarray()
+            return rows[:, 50:54].all(axis=1) & (np.array([zlib.crc32(row.tobytes()) for row in rows]) % 4 == 0)
+
+    random = np.random.default_rng(0)
+    shots = from_dense((random.random((200, 100)) < 0.25) | np.isin(np.arange(100), range(50, 54)))
+    shots = shots[Unlucky().fails(shots, None)]
+    cores = Descent(Unlucky(), random, None).cores(shots)
+    assert Unlucky().fails(cores, None).all()
+    assert cores.nnz < 0.3 * shots.nnz
 
 
 def test_the_share_of_kept_shots_is_measured_too():

@@ -11,8 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import all_noise, capacity_circuit, compile_dem, matrices
 
-from sinter_rlls import find_weak_spots
-from sinter_rlls._analysis import miscorrected, undetected
+from benchmarks.tasks import depolarizing, toric_code
+from sinter_rlls import AutoDecoder, find_weak_spots
+from sinter_rlls._analysis import graphlike, miscorrected, undetected
+from sinter_rlls._analysis.blame import blame
+from sinter_rlls._analysis.clock import Clock
+from sinter_rlls._analysis.exclusions import Exclusions
+from sinter_rlls._analysis.faults import Errors, singles
+from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._cli.main import main
 
 CHAIN = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
@@ -97,9 +103,104 @@ def test_a_poor_decoder_gets_the_blame(decoder):
     assert "The failure is the decoder's." in str(spots)
 
 
+def test_the_decoders_own_correction_counts_as_a_rival():
+    """Here the search has no logical error to offer, and the thorough decoder is right."""
+    dem = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.01) D0")
+    subject = Subject(dem, Misled())
+    verdict = blame(
+        subject, Exclusions(subject.errors), singles(np.array([0]), 2), singles(np.zeros(0, int), 2), Clock(600)
+    )
+    assert verdict.is_the_decoders
+    assert "11 times rarer" in verdict.reason
+
+
+class Misled(AutoDecoder):
+    def compile_decoder_for_dem(self, *, dem):
+        return super().compile_decoder_for_dem(dem=stim.DetectorErrorModel("error(0.01) D0 L0\nerror(0.1) D0"))
+
+
 def test_with_no_time_there_is_still_a_checked_answer():
     spots = find_weak_spots(CHAIN, seconds=0)
-    assert (spots.undetected, len(spots.miscorrected)) == ([0, 1, 2], 2)
+    assert (spots.undetected, len(spots.miscorrected), spots.timed_out) == ([0, 1, 2], 2, True)
+    assert not find_weak_spots(CHAIN).timed_out
+
+
+def test_a_search_that_ran_out_of_time_says_so():
+    spots = find_weak_spots(capacity_circuit("bb72", 0.01), seconds=0)
+    assert (spots.undetected, spots.miscorrected, spots.timed_out) == (None, None, True)
+    assert str(spots).count("time ran out before any") == 2
+    assert "nothing wrong" not in str(spots)
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 11)] * 2, st.sampled_from(["", "", "L0", "L1", "L0 L70"])), min_size=1))
+def test_the_shortest_cycle_is_as_short_as_stims(edges):
+    lines = [f"error(0.1) D{a} {f'D{b}' * (a != b)} {flips}" for a, b, flips in edges]
+    dem = stim.DetectorErrorModel("\n".join(lines))
+    errors = Errors(dem)
+    *_, found = graphlike.shortest_cycles(errors, errors.possible, np.random.default_rng(0))
+    assert errors.are_logical(found).all()
+    if found.shape[0]:
+        assert found.nnz == len(dem.shortest_graphlike_error())
+    else:
+        with pytest.raises(ValueError, match="Failed to find any graphlike logical errors"):
+            dem.shortest_graphlike_error()
+
+
+def test_the_search_of_a_graph_stops_at_the_limit_with_what_it_has(monkeypatch):
+    monkeypatch.setattr(graphlike, "_STEPS", 1)
+    errors = Errors(depolarizing(toric_code(5), 0.01).detector_error_model())
+    found, is_exact = undetected.find_undetected(errors, errors.possible, np.random.default_rng(0), Clock(-1))
+    assert (errors.are_logical(found).tolist(), is_exact) == ([True], False)
+
+
+def repetition_circuit(noise, bits=5):
+    qubits = " ".join(map(str, range(bits)))
+    heralds = "".join(f"DETECTOR rec[-{k + 1}]\n" for k in range(bits)) * noise.startswith("HERALDED")
+    checks = "".join(f"DETECTOR rec[-{k}] rec[-{k + 1}]\n" for k in range(1, bits))
+    return stim.Circuit(f"{noise} {qubits}\n{heralds}M {qubits}\n{checks}OBSERVABLE_INCLUDE(0) rec[-1]")
+
+
+@pytest.mark.parametrize("noise", ["HERALDED_ERASE(0.1)", "HERALDED_PAULI_CHANNEL_1(0.05, 0.05, 0, 0)"])
+def test_an_erasure_has_one_outcome_and_never_goes_undetected(noise):
+    spots = find_weak_spots(repetition_circuit(noise), seconds=300)
+    assert spots.undetected is None
+    assert "there are none" in str(spots)
+    assert len(spots.miscorrected) == 5
+    assert effect(spots.dem, spots.miscorrected)[0][:5].all()  # Each qubit is erased once.
+    assert "The failure is the circuit's." in str(spots)
+
+
+def test_beside_erasures_other_noise_sets_the_distance():
+    circuit = stim.Circuit("X_ERROR(0.01) 0 1 2 3 4") + repetition_circuit("HERALDED_ERASE(0.1)")
+    spots = find_weak_spots(circuit, seconds=300)
+    assert "The distance is exactly 5." in str(spots)
+    assert len(spots.miscorrected) == 3
+
+
+@pytest.mark.parametrize(
+    "noise", ["E(0.1) X0\nELSE_CORRELATED_ERROR(0.1) X1", f"PAULI_CHANNEL_2(0.01, 0, 0, 0.01{', 0' * 11}) 0 1"]
+)
+def test_two_outcomes_of_one_channel_are_no_undetected_set(noise):
+    """Qubits 0 and 1 would go undetected together, as do 2, 3 and 4."""
+    checks = "DETECTOR rec[-5] rec[-4]\nDETECTOR rec[-3] rec[-2]\nDETECTOR rec[-2] rec[-1]"
+    circuit = stim.Circuit(f"{noise}\nX_ERROR(0.1) 2 3 4\nM 0 1 2 3 4\n{checks}\nOBSERVABLE_INCLUDE(0) rec[-5] rec[-1]")
+    assert len(find_weak_spots(circuit, seconds=300).undetected) == 3
+    assert len(find_weak_spots(stim.Circuit("X_ERROR(0.1) 0") + circuit, seconds=300).undetected) == 2
+
+
+def test_the_errors_of_a_noisy_pad_are_traced_to_it():
+    circuit = stim.Circuit("""
+        M(0.125) 0
+        REPEAT 2 {
+            MPAD(0.25) 0 1
+            MPAD 0
+        }
+        DETECTOR rec[-7] rec[-2]
+        OBSERVABLE_INCLUDE(0) rec[-7]
+    """)
+    report = str(find_weak_spots(circuit, "pymatching"))
+    assert "M(0.125) 0 (instruction 0): a flip of measurement 0" in report
+    assert "MPAD(0.25) (instruction 1, repetition 1, instruction 0): a flip of measurement 5" in report
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Models on which whole-graph belief propagation fails, each with its right answer."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pymatching
@@ -116,6 +117,20 @@ def test_gauge_detectors_cost_no_accuracy():
     ours, theirs = errors_beside_matching(bacon_shor(5, 0.008), 2000, allow_gauge_detectors=True)
     assert ours <= theirs
     assert ours < 40
+
+
+def test_a_chain_of_free_errors_takes_memory_in_proportion_to_its_length():
+    def chain(length):
+        return f"repeat {length} {{\nerror(0.5) D0 D1\nerror(0.01) D0 L0\nshift_detectors 1\n}}"
+
+    assert len(pickle.dumps(compile_dem("rlls_auto", chain(2000)))) < 5 * len(
+        pickle.dumps(compile_dem("rlls_auto", chain(500)))
+    )
+    dem = stim.DetectorErrorModel(chain(200))
+    shots, _ = sample(dem, 20)
+    result = compile_dem("rlls_auto", dem).decode_detailed(shots)
+    assert result.converged.all()
+    assert_consistent(dem, shots, result)
 
 
 def test_priors_may_make_a_free_error_costly():

@@ -100,6 +100,9 @@ def test_changes_for_a_css_code_are_depolarizing_probabilities():
         (scipy.sparse.csr_array([[0, 1.5]]), "1.5 for shot 0, column 1"),
         (scipy.sparse.csr_array([[np.nan, 0]]), "nan for shot 0"),
         (scipy.sparse.csr_array([[1j, 0]]), "dtype"),
+        (scipy.sparse.bsr_array([[0.5, 0]], blocksize=(1, 2)), "BSR form and stores zeros"),
+        (scipy.sparse.dia_array(([[0.0, 0.0]], [1]), (1, 2)), "DIA form and stores zeros"),
+        (scipy.sparse.coo_array(([0.25, 0.5], ([0, 0], [1, 1])), (1, 2)), "both 0.25 and 0.5 for shot 0, column 1"),
     ],
 )
 def test_bad_changes_are_refused(changes, message):
@@ -110,6 +113,22 @@ def test_bad_changes_are_refused(changes, message):
 def matcher_of(dem):
     with compile_dem("rlls_auto", dem)._engine._pool.borrow() as work:
         return work.matcher
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        scipy.sparse.coo_array(([0.3, 0.3], ([0, 0], [1, 1])), (1, 2)),
+        scipy.sparse.csr_array(([0.3, 0.3], [1, 1], [0, 2]), (1, 2)),
+        scipy.sparse.csc_array(([0.3, 0.3], [0, 0], [0, 0, 2]), (1, 2)),
+        *(scipy.sparse.csr_array([[0, 0.3]]).asformat(form) for form in ("bsr", "dia", "dok", "lil")),
+    ],
+    ids=lambda changes: changes.format,
+)
+def test_a_change_means_the_same_in_any_form_and_if_it_is_given_twice(changes):
+    compiled = compile_dem("rlls_auto", "error(0.4) D0\nerror(0.1) D0 L0")
+    result = compiled.decode_detailed([[1]], prior_changes=changes)
+    assert_same(result, compiled.decode_detailed([[1]], priors=[[0.4, 0.3]]))
 
 
 def test_matching_accepts_a_model_with_many_errors_near_one_half():

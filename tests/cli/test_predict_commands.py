@@ -85,6 +85,7 @@ def test_count_mistakes_with_appended_observables(shots, expected, capsys):
         ("predict --in in.01 --in_format 01 --dem empty.dem", "empty.dem: the model is empty"),
         ("predict --in cut.b8 --dem empty.dem", "empty.dem: the model is empty"),
         ("count_mistakes --in in.01 --obs_in long.01 --dem empty.dem", "empty.dem: the model is empty"),
+        ("predict --in in.01 --in_format 01 --dem blind.dem --in_includes_appended_observables", "in.01 is cut short"),
         ("count_mistakes --in in.01", "give --obs_in"),
         ("count_mistakes --obs_in -", "both be standard input"),
         ("count_mistakes --in in.01 --obs_in short.01", "--obs_in ends after 128 shots"),
@@ -94,6 +95,7 @@ def test_count_mistakes_with_appended_observables(shots, expected, capsys):
 def test_a_mistake_gets_one_line_and_no_output(line, message, capsys):
     Path("cut.b8").write_bytes(write("cut.b8", "b8", EVENTS)[:-1])
     Path("empty.dem").write_text("# Nothing.")
+    Path("blind.dem").write_text("error(0.1) L0")
     Path("huge.dem").write_text("error(0.1) D4000000000")
     write("in.01", "01", EVENTS)
     write("short.01", "01", observables=TRUTH[:128])

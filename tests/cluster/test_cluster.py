@@ -14,6 +14,7 @@ from collect_support import (
     OURS,
     PATIENCE,
     SINTERS,
+    SIXTHS,
     Cluster,
     Failing,
     Processes,
@@ -80,12 +81,23 @@ def test_every_kind_of_task_has_sinters_strong_id_and_limits(client, tmp_path):
     tasks = [
         sinter.Task(circuit=CIRCUIT, json_metadata={"b": (1, 2), "a": None}),
         sinter.Task(circuit_path=path),
+        sinter.Task(circuit=stim.Circuit.from_file(path), json_metadata=1),
         sinter.Task(circuit=CIRCUIT, detector_error_model=CIRCUIT.detector_error_model(), decoder="perfectionist"),
         sinter.Task(circuit=CIRCUIT, collection_options=sinter.CollectionOptions(max_shots=7)),
     ]
     arguments = {"tasks": tasks, "decoders": ["vacuous"], "max_shots": 333}
     expected = {s.strong_id: s.shots for s in sinter.collect(num_workers=1, **arguments)}
     assert {s.strong_id: s.shots for s in collect_on_cluster(client, **arguments)} == expected
+
+
+def test_a_circuit_that_rounding_would_break_reaches_the_workers(client, tmp_path):
+    (tmp_path / "sixths.stim").write_text(SIXTHS)
+    tasks = [
+        sinter.Task(circuit=stim.Circuit(SIXTHS), json_metadata=1),
+        sinter.Task(circuit_path=tmp_path / "sixths.stim"),
+    ]
+    stats = collect_on_cluster(client, tasks=tasks, decoders=["vacuous"], max_shots=1000)
+    assert [own.errors / own.shots for own in stats] == pytest.approx([1 / 3] * 2, abs=0.1)
 
 
 def test_presets_are_registered(client):

@@ -2,26 +2,32 @@
 
 import io
 import os
+import pickle
 import signal
 
 import psutil
 import pytest
 import sinter
+import stim
 from collect_support import (
     CIRCUIT,
     CUSTOM,
     OURS,
     PATIENCE,
     SINTERS,
+    SIXTHS,
     Processes,
     stamps,
     the_error,
     wait_for,
     wait_for_text,
 )
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sinter_rlls._cli.main import main
 from sinter_rlls._cluster import stats_file
+from sinter_rlls._cluster.exact_circuit import ExactCircuit, exact_text
 
 TASK = ["--circuits", "d=3.stim", "--max_shots", "300", "--quiet"]
 HERE = [*TASK, "--processes", "1"]
@@ -58,6 +64,25 @@ def test_a_utf16_circuit_resumes_sinters_torn_file_of_the_plain_one(shell, tmp_p
     assert sum(stamps(saved).values()) == 500
     assert out == ""
     assert "half-written" in err
+
+
+def test_a_gauge_circuit_and_one_that_rounding_would_break_are_collected(shell, tmp_path):
+    (tmp_path / "sixths.stim").write_text(SIXTHS)
+    (tmp_path / "gauge.stim").write_text(SIXTHS + "\nH 1\nM 1\nDETECTOR rec[-1]")
+    flags = ["--circuits", "sixths.stim", "gauge.stim", "--decoders", "vacuous", "--allow_gauge_detectors"]
+    stats = sinter.read_stats_from_csv_files(io.StringIO(shell.run(*OURS, *HERE, *flags)[0]))
+    assert [own.errors / own.shots for own in stats] == pytest.approx([1 / 3] * 2, abs=0.15)
+
+
+@given(st.floats(1e-300, 0.75), st.text("a()]#{ \\"), st.floats(-1e30, 1e30))
+def test_a_circuit_is_pickled_with_all_its_digits(p, tag, coordinate):
+    body = stim.Circuit()
+    body.append("DEPOLARIZE1", [0, 1], p, tag=tag)
+    body.append("MPP", [stim.PauliString("-XZ")], p)
+    body.append("DETECTOR", [stim.target_rec(-1)], [coordinate, 2])
+    circuit = stim.Circuit(SIXTHS)
+    circuit.append(stim.CircuitRepeatBlock(3, body * 2 + body, tag=tag))
+    assert pickle.loads(pickle.dumps(ExactCircuit(exact_text(circuit)))) == circuit
 
 
 def test_a_decoder_that_raises_is_one_line(shell):
@@ -164,7 +189,7 @@ def test_help_shows_our_flags_and_sinters(capsys):
         (["--bogus"], "unrecognized arguments: --bogus"),
         (["--max_errors", "many"], "--max_errors: invalid int value"),
         (["--processes", "0"], "--processes must be a positive integer"),
-        (["--decoders", "rlls_L7"], "rlls_L8"),
+        (["--decoders", "rlls_atuo"], "unknown decoder 'rlls_atuo'. Did you mean 'rlls_auto'? Most want"),
         (["--circuits", "absent.stim"], "absent.stim"),
         (["--metadata_func", "{"], "not valid Python"),
         (["--metadata_func", "nonsense"], "d=3.stim: --metadata_func"),

@@ -65,6 +65,18 @@ def test_an_edit_moves_the_cache_of_the_kernels_that_it_bears_on(edited, moved, 
     assert [module for module in modules if cache_folder(f"sinter_rlls.{module}", package) != before[module]] == moved
 
 
+def test_without_the_compiler_the_package_imports_and_decoding_says_why_it_cannot():
+    script = """
+import pytest, sinter_rlls
+code = sinter_rlls.codes.named("bb72")
+for name in "rlls_auto", "rlls_L8", "qbp":
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT is set"):
+        sinter_rlls.sinter_decoders()[name].compile_for_css_code(code.hx, code.hz, 0.01).decode([0] * 72)
+print(code.k)
+"""
+    assert run_python("-c", script, NUMBA_DISABLE_JIT="1") == "12\n"
+
+
 def test_kernels_run_where_nothing_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     script = """

@@ -45,16 +45,23 @@ class Clearance(Struct):
 
 
 @step
-def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int, extra_margin: int) -> bool:
+def is_clear(clearance: Clearance, weights: Weights, block: Block, shot: int) -> bool:
     """If so, `prediction` holds it."""
     list_events(clearance, block, shot)
-    clearance.margin = clearance.landmarks.margin + extra_margin
+    clearance.margin = clearance.landmarks.margin
     pair_neighbours(clearance)
     pair_the_rest(clearance)
     is_usable = len(weights.change_start) == 0 or _add_changes(clearance, weights, shot)
     for event in range(clearance.num_events):
         clearance.stop_at[clearance.check[event]] = 0
     return is_usable and not has_close_path(clearance)
+
+
+@inline
+def stays_clear(clearance: Clearance, extra_margin: int) -> bool:
+    """Whether the shot that was just found clear is so by this much more."""
+    clearance.margin += extra_margin
+    return not has_close_path(clearance)
 
 
 @inline
@@ -160,7 +167,7 @@ def _add_changes(clearance: Clearance, weights: Weights, shot: int) -> bool:
     return True
 
 
-@inline
+@step
 def has_close_path(clearance: Clearance) -> bool:
     landmarks, largest, num_waiting = clearance.landmarks, 0, 0
     for stop in range(clearance.num_stops):
