@@ -39,7 +39,8 @@ demo: .venv/installed
 # make bench-field, make bench QUICK=1, make bench-public CIRCUITS="a.stim b.stim". See docs/benchmarks.md.
 bench: bench-all
 bench-%: .venv/installed-bench
-	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) --circuits $(CIRCUITS) --experiments $(EXPERIMENTS)
+	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) $(if $(KEEP_PEERS),--keep_peers) \
+		--circuits $(CIRCUITS) --experiments $(EXPERIMENTS)
 
 # make trials, make trials AGAINST=HEAD, make trials VARY=QUIET=120,180 ONLY="bb72*". See docs/architecture.md.
 trials: .venv/installed
@@ -48,10 +49,11 @@ trials: .venv/installed
 		$(if $(FAULTS),--faults $(FAULTS)) --circuits $(CIRCUITS)
 
 docs: .venv/installed
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --confirm $(CONFIRM)
 
+# Three workers on two cores, as the tests of clusters mostly wait.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py
+	$(BIN)/pytest --numprocesses 3 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py
 
 test-frameworks: .venv/installed-dev .venv/installed-frameworks
 	$(BIN)/pytest --numprocesses 2 --quiet tests/decoders/test_frameworks.py

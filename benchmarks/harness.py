@@ -46,6 +46,7 @@ class Settings:
     processes: int
     folder: Path
     experiments: Sequence[Path] = ()
+    keeps_peers: bool = False  # Their rows, where those hold no times.
 
     def sample(self, circuit: stim.Circuit, count: int) -> Shots:
         return Shots(circuit, max(2, round(count * self.scale)), self.seed)

@@ -1,13 +1,16 @@
 """The manual's tables and plots are those of the CSV files, and the benchmarks count rightly."""
 
+import shutil
+
 import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks import harness, tasks
+from benchmarks import harness, stamps, tasks
 from benchmarks.__main__ import MODULES
 from benchmarks.report import numbers, pages, plots, summary_table
 from benchmarks.results_files import RESULTS, read_rows, write_rows
+from sinter_rlls._jit.sources import PACKAGE
 
 
 @pytest.mark.parametrize("page", pages.PAGES, ids=lambda path: path.name)
@@ -47,3 +50,24 @@ def test_rates_are_written_for_reading_and_the_readme_needs_twenty_errors():
     assert [numbers.figure(rate) for rate in (0.1234, 0.01234, 1.26e-5)] == ["12.3%", "1.2%", "1.3e-5"]
     assert [summary_table._cell({"errors": errors, "shots": 1000}) for errors in (19, 20)] == ["", "2%"]
     assert numbers.ratio({"errors": 100, "shots": 1000}, {"errors": 100, "shots": 2000}) == "2.00 (1.50-2.67)"
+
+
+def test_a_result_is_stale_once_the_code_that_it_measured_has_changed(tmp_path):
+    package = shutil.copytree(PACKAGE, tmp_path / "package", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in "matching", "paper", "streams":
+        (tmp_path / f"{name}.csv").touch()
+        stamps.write_stamp(name, stamps.stamp_of(name, package), tmp_path)
+
+    def stale_after(file, old, new):
+        text = (package / file).read_text(encoding="utf-8")
+        assert old in text
+        (package / file).write_text(text.replace(old, new, 1), encoding="utf-8")
+        return stamps.stale_results(tmp_path, package)
+
+    assert stale_after("_auto/stages.py", '"""', '# A comment.\n"""Other words. ') == []
+    assert stale_after("_stream/rounds.py", "_PROBES = ", "_PROBES = 1") == ["streams"]
+    assert stale_after("_auto/stages.py", "row_step > 0", "row_step >= 0") == ["matching", "streams"]
+
+
+def test_every_result_has_a_stamp():
+    assert set(stamps.read_stamps()) == set(MODULES)

@@ -1,14 +1,10 @@
-"""`rlls_auto` by itself: other codes, long experiments, single calls, processors and its stages."""
+"""`rlls_auto` by itself: other codes, long experiments, single calls and its stages."""
 
-import multiprocessing
-import os
 import time
 import tracemalloc
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from unittest import mock
 
 import ldpc
 import numpy as np
@@ -103,29 +99,6 @@ def _time_calls(decode, inputs: np.ndarray, to_flips, shots: Shots, budget: floa
             break
     wrong = (pack((to_flips @ np.array(answers).T).T & 1) != shots.flips[: len(times)]).any(axis=1)
     return {"shots": len(times), "errors": wrong.sum(), "seconds": np.mean(times), "slow": np.quantile(times, 0.99)}
-
-
-def processor(settings: Settings) -> Iterator[Row]:
-    """Two threads, and kernels that are compiled for AVX2 alone."""
-    avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2,+popcnt"}
-    for setting, threads, environment in ("One thread", 1, {}), ("Two threads", 2, {}), ("AVX2 alone", 1, avx2):
-        with (
-            mock.patch.dict(os.environ, environment),
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
-        ):
-            yield from pool.submit(_on_this_processor, settings, setting, threads).result()
-
-
-def _on_this_processor(settings: Settings, setting: str, threads: int) -> list[Row]:
-    circuits = {"bb144, code capacity, p = 0.08": depolarizing("bb144", 0.08)}
-    circuits["bb72, 6 rounds, p = 0.003"] = bicycle_memory("bb72", 0.003, 6)
-    rows = []
-    for task, circuit in circuits.items():
-        shots = settings.sample(circuit, 16_384)
-        decoder = ours(sinter_rlls.AutoDecoder(threads=threads), shots.dem)
-        seconds = best_times([partial(decoder.decode, shots.events)], 5)[0] / len(shots)
-        rows.append({"task": task, "setting": setting, **run(decoder, shots).row, "seconds": seconds})
-    return rows
 
 
 def stages(settings: Settings) -> Iterator[Row]:

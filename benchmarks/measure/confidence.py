@@ -8,6 +8,7 @@ import ldpc
 import numpy as np
 import pymatching
 import stim
+from scipy.special import expit
 
 from benchmarks import peers, tasks
 from benchmarks.harness import Settings, Shots, compiled, one_core, ours, run
@@ -145,7 +146,7 @@ def _stated(
     """For each shot: whether it is wrong, and the chance of that which its confidence states."""
     shots = Sampler(dem, settings.seed).sample_in_batches(max(1, round(count * settings.scale)))
     wrong, sureness, _ = _ranked(_detailed(dem), shots.events, shots.flips, seconds * settings.scale)
-    return wrong, np.exp(-np.logaddexp(0, sureness))
+    return wrong, expit(-sureness)
 
 
 def exact(settings: Settings) -> Iterator[Row]:

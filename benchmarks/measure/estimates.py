@@ -9,7 +9,7 @@ import numpy as np
 import stim
 from scipy.stats import binom
 
-from benchmarks import tasks
+from benchmarks import peers, tasks
 from benchmarks.harness import Contender, Settings, Shots, one_core, ours, run
 from benchmarks.results_files import Row
 from sinter_rlls import error_budget, estimate_error_rate
@@ -46,6 +46,8 @@ def coverage(settings: Settings) -> Iterator[Row]:
     """How often the interval holds the truth. Shots at the model's own noise tell only the share that is kept."""
     surface = tasks.surface_memory(5, 5, 0.001)
     sampled = _sampled_rate(ours("rlls_auto", surface.detector_error_model()), surface, 20, settings)
+    wider = tasks.surface_memory(7, 7, 0.002)
+    matched = _sampled_rate(peers.matching(wider, correlated=False), wider, 10, settings)
     cases = {
         "Repetition, 9 bits, p = 0.001": (*_repetition((9, 0.001)), "pymatching"),
         "Repetition, 25 bits, p = 0.01": (*_repetition((25, 0.01)), "pymatching"),
@@ -53,6 +55,7 @@ def coverage(settings: Settings) -> Iterator[Row]:
         "5 bits at 1e-3 beside 3 at 5e-5": (*_repetition((5, 1e-3), (3, 5e-5)), "pymatching"),
         "3 bits at 1e-4, of which 1e-5 are kept": (tasks.flagged_code(1e-4, 1e-5), binom.sf(1, 3, 1e-4), None),
         "Surface, d = 5, p = 0.001": (surface, sampled, "rlls_auto"),
+        "Surface, d = 7, p = 0.002": (wider, matched, "pymatching"),  # It is wide enough for bursts.
     }
     for task, (model, truth, name) in cases.items():
         subject = Subject(model, name or tasks.FlaggedVote())

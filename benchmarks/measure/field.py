@@ -12,7 +12,6 @@ import stim
 from benchmarks import peers, tasks
 from benchmarks.harness import Settings, Shots, one_core, ours, run
 from benchmarks.results_files import Row
-from sinter_rlls import codes
 
 SECONDS = 12  # And three times that on a large model, or for a peer on the full model.
 MOST_ERRORS = 500
@@ -81,13 +80,3 @@ def public(settings: Settings) -> Iterator[Row]:
             for name, build in (_presets("rlls_auto", "rlls_auto_best") | _specialists(shots)).items():
                 budget = (PUBLIC_SECONDS if name in AUTO else SECONDS / 3) * settings.scale
                 yield {"task": path.stem, "decoder": name, **run(build(shots.dem), shots, budget, 2 * MOST_ERRORS).row}
-
-
-def growth(settings: Settings) -> Iterator[Row]:
-    """Time against the size of the code, for code capacity at p = 0.05."""
-    with one_core():
-        for code in "bb72", "bb144", "bb288", "bb360", "bb756", "b1", "c2":
-            shots = settings.sample(tasks.depolarizing(code, 0.05), 50_000)
-            for name in "rlls_auto", "rlls_L8", "rlls_L8_C8", "bposd0", "relay1":
-                result = run(CAPACITY[name](shots.dem), shots, 0.6 * settings.scale)
-                yield {"code": code, "n": codes.named(code).n, "decoder": name, **result.row}

@@ -7,7 +7,7 @@ from functools import partial
 
 from benchmarks import peers, tasks
 from benchmarks.harness import Settings, Shots, ours, run
-from benchmarks.results_files import Row
+from benchmarks.results_files import Row, results_of
 
 ROUNDS = 12
 RATES = 0.006, 0.005, 0.004, 0.003
@@ -25,6 +25,10 @@ BUDGETS = {
 
 
 def headline(settings: Settings) -> Iterator[Row]:
+    if settings.keeps_peers:
+        yield from _curve(settings, "rlls_auto")
+        yield from (row for row in results_of("headline") if row["decoder"] != "rlls_auto")
+        return
     with ProcessPoolExecutor(settings.processes, multiprocessing.get_context("spawn")) as pool:
         for rows in pool.map(partial(_curve, settings), BUDGETS):
             yield from rows

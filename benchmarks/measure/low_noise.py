@@ -7,12 +7,12 @@ For the latter, sampling at the circuit's own noise is switched off. Stop it at 
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from benchmarks import tasks
 from benchmarks.harness import Settings
 from benchmarks.measure.headline import ROUNDS
 from benchmarks.results_files import SCRATCH, Row
-from sinter_rlls._analysis.jobs import run_job
 from sinter_rlls._analysis.journal import Journal
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
@@ -31,9 +31,6 @@ def _point(p: float, seconds: float, seed: int) -> Row:
     subject = Subject(tasks.bicycle_memory("bb144", p, ROUNDS), "rlls_auto")
     journal = Journal(str(SCRATCH / f"low_noise-{p}-{seed}.jsonl"))
     survey = Survey(subject.errors, journal.outcomes["bb144"], may_sample=p != SAMPLED)
-    while job := survey.next_job(seconds, survey.seconds):
-        survey.add(run_job(job, subject, seed))
-        journal.add("bb144", survey.outcomes[-1])
-    result = survey.estimate
+    result = survey.carry_out(subject, seconds, seed, partial(journal.add, "bb144"))
     figures = {"rate": result.rate, "low": result.low, "high": result.high, "method": result.method}
     return {"p": p, "rounds": ROUNDS, **figures, "seconds": survey.seconds}

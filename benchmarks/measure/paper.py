@@ -18,7 +18,7 @@ from sinter_rlls._files.atomic import atomic_write
 SECONDS = 6000  # Of sampling, over all processes.
 MAX_ERRORS = 1000
 FIRST_SHOTS = 200
-SAMPLED = {code: [*table, "bposd0", "bplsd", "rlls_auto"] for code, table in ITERATIONS.items()}
+SAMPLED = {code: [*table, "bposd0", "bplsd"] for code, table in ITERATIONS.items()}
 SAMPLED["a5"].append("qbp")
 
 

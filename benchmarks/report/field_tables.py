@@ -105,13 +105,6 @@ def changes():
         yield row["task"], duration(row["seconds"]), duration(row["changed_seconds"])
 
 
-def processor():
-    rows = results_of("processor")
-    yield "Task", *grouped(rows, "setting")
-    for task, own in grouped(rows, "task").items():
-        yield task, *(f"{duration(row['seconds'])}<br>{out_of(row)}" for row in own)
-
-
 def start_up():
     yield "Preset", "Empty kernel cache", "Full cache"
     for row in results_of("start_up"):
@@ -148,7 +141,6 @@ TABLES = [
     latency,
     matching,
     changes,
-    processor,
     start_up,
     compiling,
     dask_workers,

@@ -95,15 +95,6 @@ def draw_headline(path: Path) -> Figure:
     return _legend(axes.figure)
 
 
-def draw_growth(path: Path) -> Figure:
-    axes = _single("Code capacity, p = 0.05", "Qubits n", TIME_AXIS)
-    for name, rows in grouped(read_rows(path), "decoder").items():
-        axes.plot([row["n"] for row in rows], [1e6 * row["seconds"] for row in rows], **style(name))
-    axes.set(xscale="log")
-    axes.set_xticks(sizes := [72, 144, 288, 756, 1922], map(str, sizes))
-    return _legend(axes.figure)
-
-
 def draw_calibration(path: Path) -> Figure:
     """A decade is drawn if it has five errors, expected or made."""
     tasks = grouped(read_rows(path), "task")
@@ -149,7 +140,6 @@ def draw_backlog(path: Path) -> Figure:
 PLOTS = {
     "field": ("field", draw_field),
     "headline": ("headline", draw_headline),
-    "growth": ("growth", draw_growth),
     "calibration": ("calibration", draw_calibration),
     "worked_shot": ("worked_shot", draw_worked_shot),
     "backlog": ("streams", draw_backlog),

@@ -57,13 +57,18 @@ def estimates():
 
 
 def coverage():
-    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it"
+    yield "Model", "Decoder", "Truth", "Mean estimate", "Intervals that hold it", "Worst miss"
     rows = results_of("coverage")
     for row in rows:
         decoder, rates = row["decoder"] and f"`{row['decoder']}`", (figure(row[key], 3) for key in ("truth", "mean"))
-        yield row["task"], decoder, *rates, f"{row['held']} of {row['runs']}"
+        yield row["task"], decoder, *rates, f"{row['held']} of {row['runs']}", _miss(row["miss"])
     held, runs = (sum(row[key] for row in rows) for key in ("held", "runs"))
-    yield "All", "", "", "", "{} of {}, or {:.0%} to {:.0%}".format(held, runs, *interval(held, runs))
+    share = "{} of {}: {:.0%} ({:.0%} to {:.0%})".format(held, runs, held / runs, *interval(held, runs))
+    yield "All", "", "", "", share, _miss(max(row["miss"] for row in rows))
+
+
+def _miss(factor: float) -> str:
+    return f"{factor - 1:.0%}" if factor > 1 else ""
 
 
 def budget():

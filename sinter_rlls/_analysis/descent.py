@@ -9,6 +9,7 @@ The decoder keeps its priors all the way, so which shots fail never changes.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,10 @@ from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, positions, 
 _SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
 _STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
 _RENEWALS = 3  # After each step. Without them, a few shots with faults to spare would stand for most failures.
-_CROWDED = 25  # Strikes. Failing shots of more are so slow to decode that the time is better spent on ancestors.
+_CROWDED = (
+    20  # Strikes. A failing shot of more is far slower to decode than what is left of it once it no longer fails.
+)
+_BOLDNESS = 32  # So crowded shots take long steps, with so many times the copies, and no more survivors.
 FAINTEST = 1e-280  # A descent ends at this weight, before a float can no longer hold it.
 _MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
 _FIRST_STRETCH = 6  # Strikes.
@@ -34,9 +38,14 @@ class Failures(NamedTuple):
     strikes: Sparse
     weights: Array
     ancestors: Array  # Which of the first failures each comes from. Those are independent, and copies are not.
+    phases: Array  # Which of the proposal's rows of rates that was drawn at.
 
     def chosen(self, rows: Array) -> "Failures":
-        return Failures(self.strikes[rows], self.weights[rows], self.ancestors[rows])
+        return Failures(*(field[rows] for field in self))
+
+    def mean_height(self, heights: Array) -> float:
+        """The sum over a shot's strikes. `heights` has a row for each phase."""
+        return float(heights[self.phases[owners(self.strikes.indptr)], self.strikes.indices].sum() / len(self.weights))
 
     def resampled(self, count: int, random: np.random.Generator) -> "Failures":
         """So many shots of equal weight, each taken about as often as its weight deserves."""
@@ -45,54 +54,71 @@ class Failures(NamedTuple):
         return self.chosen(rows)._replace(weights=np.full(count, cumulative[-1] / count))
 
 
+def together(pieces: Sequence[Failures]) -> Failures:
+    strikes, *others = zip(*pieces, strict=True)
+    return Failures(stack(*strikes), *map(np.concatenate, others))
+
+
 class Descent:
     def __init__(self, subject: Subject, random: np.random.Generator, clock: Clock) -> None:
         self._subject, self._random, self._clock = subject, random, clock
 
-    def descend(self, failures: Failures, top: Array, bottom: Array, size: int) -> Failures:
-        """From the rates `top` to `bottom`, at first with `size` shots. All may be lost on the way."""
-        heights, first_strikes = log_gains(top, bottom), 1 + sizes(failures.strikes).mean()
-        is_even = np.ptp(heights[bottom > 0]) < 1e-6  # Then a failure's likeliest errors stay the same all the way.
-        left, rates, fall = 1.0, top, _SURVIVAL  # `left` is the share of the heights that is still to go.
-        stride = 4 / max(4.0, float(np.mean(failures.strikes @ heights)))
+    def descend(self, failures: Failures, tops: Array, bottom: Array, size: int) -> Failures:
+        """From the rates `tops` to `bottom`, at first with `size` shots. All may be lost on the way.
+
+        `tops` has a row for each phase. The phases go down side by side, so that the shots go where the weight is.
+        """
+        heights, first_strikes = log_gains(tops, bottom), 1 + sizes(failures.strikes).mean()
+        is_even = np.ptp(heights[:, bottom > 0]) < 1e-6  # Then a failure's likeliest errors stay the same all the way.
+        left, fall = 1.0, _SURVIVAL  # `left` is the share of the heights that is still to go.
+        stride = 4 / max(4.0, failures.mean_height(heights))  # The step that `_SURVIVAL` of the shots would outlive.
         while left > 0 and failures.weights.sum() > FAINTEST:
-            step = left if left < 1.3 * stride else stride
+            is_crowded = sizes(failures.strikes).mean() > _CROWDED
+            longest = stride * (math.log(_SURVIVAL / _BOLDNESS) / math.log(_SURVIVAL) if is_crowded else 1)
+            step = left if left < 1.3 * longest else longest
+            length = max(1, step / stride) if is_crowded else 1  # In strides.
             left, before = left - step, failures.weights.sum()
-            count = math.ceil(size * min(_MOST_GROWTH, first_strikes / (1 + sizes(failures.strikes).mean())))
-            lower = bottom * np.exp(left * heights)
-            failures = self._step(failures.resampled(count, self._random), rates, lower, fall / 2)
-            if not len(failures.weights):
+            growth = min(_MOST_GROWTH, first_strikes / (1 + sizes(failures.strikes).mean()))
+            count = math.ceil(size * growth * min(_BOLDNESS, _SURVIVAL ** (1 - length)))
+            failures, pieces = failures.resampled(count, self._random), []
+            for phase in np.unique(failures.phases):
+                lower, losses = bottom * np.exp(left * heights[phase]), step * heights[phase]
+                own = self._step(failures.chosen(failures.phases == phase), lower, losses, fall / 2)
+                if len(own.weights):
+                    own = own if is_even else self._walk(own, lower)
+                    for _ in range(1 if is_crowded else _RENEWALS):
+                        own = self._renew(own, lower, np.exp(-losses))
+                pieces.append(own)
+            if not len((failures := together(pieces)).weights):
                 break
-            failures = failures if is_even else self._walk(failures, lower)
-            for _ in range(_RENEWALS if sizes(failures.strikes).mean() < _CROWDED else 1):
-                failures = self._renew(failures, lower, np.exp(-step * heights))
             fall = min(0.9, failures.weights.sum() / before)
             # Failures that come and go with the decoder's luck are lost in any step, so they must not shorten it.
             survival = min(0.9, max(fall, worth_of(failures.weights) / count))
-            change = min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))
-            rates, stride = lower, step * min(1.5, max(0.7, change))
-            stride = max(stride, 0.7 / max(0.7, float(np.mean(failures.strikes @ heights))))  # Or few shots change.
+            change = length * min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))
+            stride = step / length * min(1.5, max(0.7, change))
+            stride = max(stride, 0.7 / max(0.7, failures.mean_height(heights)))  # Or few shots change.
         return failures
 
-    def _step(self, failures: Failures, rates: Array, lower: Array, least_chance: float) -> Failures:
-        """The chance that a shot loses no strike is known, so that outcome is weighted and not left to luck.
+    def _step(self, failures: Failures, lower: Array, losses: Array, least_chance: float) -> Failures:
+        """Down to the rates `lower`, from ones whose logs are higher by `losses`.
 
-        Below `least_chance` it is taken only now and then, to save decoding.
+        The chance that a shot loses no strike is known, so that outcome is weighted and not left to luck. Below
+        `least_chance` it is taken only now and then, to save decoding.
         """
-        losses, random = log_gains(rates, lower), self._random
+        lost_rates, random = lower * np.expm1(losses), self._random
         changed = failures._replace(strikes=thinned(failures.strikes, np.exp(-losses), random))
         changed = changed.chosen(sizes(changed.strikes) < sizes(failures.strikes))
         changed = changed.chosen(self._subject.fails(changed.strikes, self._clock))
         chances = np.exp(-(failures.strikes @ losses))
         is_kept = random.random(len(chances)) * least_chance < chances
         whole = failures._replace(weights=failures.weights * chances.clip(least_chance)).chosen(is_kept)
-        survivors = Failures(stack(whole.strikes, changed.strikes), *map(np.append, whole[1:], changed[1:]))
+        survivors = together([whole, changed])
 
         tries, waiting = np.zeros(len(survivors.weights)), np.arange(len(survivors.weights))
         while len(waiting):
             tries[waiting] += 1
             shots = survivors.strikes[waiting]
-            grown = joined(shots, draw(np.maximum(0, rates - lower), len(waiting), self._random))
+            grown = joined(shots, draw(lost_rates, len(waiting), self._random))
             is_changed = sizes(grown) > sizes(shots)
             waiting = waiting[is_changed][~self._subject.fails(grown[is_changed], self._clock)]
         return survivors._replace(weights=survivors.weights * tries).chosen(

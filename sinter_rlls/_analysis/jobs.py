@@ -15,7 +15,7 @@ from sinter_rlls._analysis.pivots import pivots_of
 from sinter_rlls._analysis.proposals import Proposal, find_proposal
 from sinter_rlls._analysis.sampling import samples
 from sinter_rlls._analysis.subject import Subject, work_of
-from sinter_rlls._base.arrays import Array, Sparse, starts_of
+from sinter_rlls._base.arrays import Array, Sparse
 
 SAMPLE, PROPOSE, DESCEND = "sample", "heat", "descend"  # As journals spell them.
 _FEWEST = 6  # Shots of a descent.
@@ -106,24 +106,23 @@ def _descend(job: Job, subject: Subject, rates: Array, random: np.random.Generat
             failing.append(sample.strikes(sample.is_wrong))
             discards += int(sample.is_discarded.sum())
         firsts.append(stack(*failing))
-    starts, shots = starts_of(np.array([first.shape[0] for first in firsts])), job.shots - job.shots % len(tops)
-    outcome = Outcome(job.number, DESCEND, 0, True, shots, int(starts[-1]), discards, subject.work, job.proposal)
+    first, shots = stack(*firsts), job.shots - job.shots % len(tops)
+    count, phases = first.shape[0], np.repeat(np.arange(len(tops)), [own.shape[0] for own in firsts])
+    outcome = Outcome(job.number, DESCEND, 0, True, shots, count, discards, subject.work, job.proposal)
+    if count == 0:
+        return outcome
 
-    descent, cores, last = Descent(subject, random, clock), list[Core](), []
-    for phase, (top, first) in enumerate(zip(tops, firsts, strict=True)):
-        if not (count := first.shape[0]):
-            continue
-        size = round(min(job.copies * (count + 2 / len(tops)), max(_FEWEST, job.most_work / work_of(top.sum()))))
-        failures = descent.descend(Failures(first, np.ones(count), starts[phase] + np.arange(count)), top, rates, size)
-        if len(failures.weights):
-            failures = failures.resampled(size if job.finds_pivots else min(size, count + 16 // len(tops)), random)
-            needed = descent.cores(failures.strikes)
-            gains, mean_gains = job.proposal.gains_on(needed, subject.errors, rates)
-            weights = failures.weights * np.exp(gains[phase] - mean_gains)  # Phases share a failure as proposals do.
-            errors = [row.tolist() for row in np.split(needed.indices, needed.indptr[1:-1])]
-            cores += map(Core, failures.ancestors.tolist(), weights.tolist(), errors)
-            last.append(failures.strikes)
-    pivots = None
-    if job.finds_pivots and last:
-        pivots = Pivots(pivots_of(stack(*last), rates, lambda sets: subject.fails(sets, clock), random))
+    descent, cores, pivots = Descent(subject, random, clock), [], None
+    size = round(min(job.copies * (count + 2), max(_FEWEST, job.most_work / work_of(tops.sum() / len(tops)))))
+    failures = descent.descend(Failures(first, np.ones(count), np.arange(count), phases), tops, rates, size)
+    if len(failures.weights):
+        failures = failures.resampled(size if job.finds_pivots else min(size, count + 16), random)
+        rows = np.split((needed := descent.cores(failures.strikes)).indices, needed.indptr[1:-1])
+        # The phases share a failure as proposals do, in `tally.py`.
+        gains, mean_gains = job.proposal.gains_on(needed, subject.errors, rates)
+        weights = failures.weights * np.exp(gains[failures.phases, np.arange(len(rows))] - mean_gains)
+        for ancestor, weight, errors in zip(failures.ancestors.tolist(), weights.tolist(), rows, strict=True):
+            cores.append(Core(ancestor, weight, errors.tolist()))
+        if job.finds_pivots:
+            pivots = Pivots(pivots_of(failures.strikes, rates, lambda sets: subject.fails(sets, clock), random))
     return outcome._replace(work=outcome.work + _HARDER * (subject.work - outcome.work), cores=cores, pivots=pivots)

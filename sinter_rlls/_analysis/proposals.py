@@ -18,7 +18,7 @@ from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.miscorrected import find_miscorrected
 from sinter_rlls._analysis.noise import SATURATED
 from sinter_rlls._analysis.sampling import first_failures
-from sinter_rlls._analysis.subject import Subject, work_of
+from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.undetected import find_undetected
 from sinter_rlls._base.arrays import Array, Sparse
 
@@ -26,7 +26,7 @@ EVEN, BURST, FLAT, WEAK = "even", "burst", "flat", "weak"
 _RISE = 1.15  # The noise rises by this factor after each ...
 _SHOTS = 512  # ... so many shots, ...
 _FAILURES = 3  # ... until so many have failed. About one shot in 300 then does.
-_LOWERING_ROUNDS = 3, 32  # A gain falls again, until so many times those shots have one failure at most.
+_LOWERING_ROUNDS = 3  # A gain falls again, until so many times those shots have one failure at most.
 _BAND = 100
 _PATIENCE = 0.05  # Of that of `find_weak_spots`.
 _WEAKEST = 8  # How many failing sets make a weak proposal, beside a quarter as many logical errors.
@@ -106,7 +106,7 @@ def _lowered(proposal: Proposal, subject: Subject, rates: Array, random: np.rand
     """Rarer failures are more like those at low noise, and among many faults they are far quicker to decode."""
     while proposal.level > _RISE * rates.max():
         tops, failures = proposal.applied(subject.errors, rates), 0
-        for _ in range(int(np.clip((work_of(tops.sum() / len(tops)) / 50) ** 1.5, *_LOWERING_ROUNDS))):
+        for _ in range(_LOWERING_ROUNDS):
             failures += _count_failures(subject, tops, random, clock) if failures < 2 else 0
         if failures < 2:
             break

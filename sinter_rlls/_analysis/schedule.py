@@ -22,7 +22,7 @@ _FIRST_DESCENT = 2048  # Shots.
 _FIRST_WORK = 2e4  # For a step of it. Failing shots of a hundred faults are very slow to decode.
 _ANCESTORS = 16, 128  # The least and the most that a descent begins with, ...
 _COPIES = 3.0, 8.0  # ... and likewise the copies of each.
-_SHOTS_FOR_A_COPY, _MOST_COPIES = 1000, 24  # An ancestor that took very many shots to find deserves more.
+_SHOTS_FOR_A_COPY, _MOST_COPIES = 1000, 16  # An ancestor that took very many shots to find deserves more.
 _MOST_JOBS = 256
 
 

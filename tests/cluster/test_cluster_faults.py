@@ -77,6 +77,14 @@ def test_an_unfit_worker_or_a_lost_scheduler_ends_the_run_with_its_rows_saved(tm
     assert {stamp.split()[0] for stamp in stamps(saved)} == {str(good.pid)}
 
 
+def test_estimate_refuses_a_worker_of_another_version(tmp_path):
+    CIRCUIT.to_file(tmp_path / "c.stim")
+    with Cluster(tmp_path) as cluster:
+        cluster.add_worker(preload="import sinter_rlls; sinter_rlls.__version__ = '0.0.1'")
+        flags = ["--circuits", "c.stim", "--decoders", "pymatching", "--quiet", "--scheduler", cluster.address]
+        assert "has sinter-rlls 0.0.1" in the_error(cluster.start("-m", "sinter_rlls", "estimate", *flags))
+
+
 def test_a_decoder_that_kills_its_workers_ends_the_run(tmp_path):
     cluster = Cluster(tmp_path)
     cluster.env["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "0"

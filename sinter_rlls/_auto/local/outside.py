@@ -8,7 +8,7 @@ from sinter_rlls._auto.local.costs import NEVER
 from sinter_rlls._auto.local.state import Focus
 from sinter_rlls._auto.tied_graph import LINES_OF_PARTS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline
-from sinter_rlls._jit.simd import ALL_LANES, LANES, bits, computed_now, in_all_lanes, lanes_in, lowest_bit, where
+from sinter_rlls._jit.simd import ALL_LANES, LANES, bits, in_all_lanes, lanes_in, lowest_bit, where
 from sinter_rlls._jit.structs import Bytes, Int16s, Int32s, Int64s, Lines, Reads, Struct, prefetch, same_as
 
 
@@ -32,7 +32,7 @@ def pull_on_check(outside: Outside, global_check: int, pull: int, num_lines: int
     graph = outside.graph
     for i in range(graph.line_start[global_check], graph.line_start[global_check + 1]):
         line, members = graph.check_lines[i] >> LANES, lanes_in(graph.check_lines[i] & ALL_LANES)
-        outside.pull[line] = outside.pull[line] + computed_now(where(members, in_all_lanes(pull), 0))
+        outside.pull[line] = outside.pull[line] + where(members, in_all_lanes(pull), 0)
         num_lines = _list_line(outside, line, num_lines)
     return num_lines
 

@@ -11,7 +11,7 @@ from sinter_rlls._auto.local.state import Focus, Messages, Progress, Region, dra
 from sinter_rlls._auto.min_sum import CERTAIN, from_others, minus, plus, scaled, through_one_pair, two_least, with_sign
 from sinter_rlls._auto.tied_graph import CHECKS, PARTS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
-from sinter_rlls._jit.simd import Vec, in_all_lanes, magnitude, minimum, times_fraction, unsigned
+from sinter_rlls._jit.simd import Vec, in_all_lanes, times_fraction, unsigned
 from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, sized
 
 _SIZES = 16
@@ -37,19 +37,13 @@ def propagate(propagator: Propagator, leg: Leg) -> None:
     bins, num_checks, num_parts = propagator.bins, region.num_checks, region.num_parts
     _sort_by_size(bins, region.parts, num_parts, focus.tie_start, focus.tie_end, propagator.part_order)
     _sort_by_size(bins, region.checks, num_checks, focus.member_start, focus.member_end, propagator.check_order)
-    first_leaf, last_leaf = bins[0], bins[1]  # A *leaf* is a check with one member.
+    last_leaf = bins[1]  # A *leaf* is a check with one member, or none.
     salt = (draw(propagator.progress) | 1) * 0x9E3779B1
     sweeps, ceiling = leg.sweeps, min(leg.ceiling, propagator.graph.highest_message)
     more_memory = in_all_lanes(int(32768 * leg.memory))
-    for i in range(first_leaf):
-        _update_check(propagator, propagator.check_order[i], ceiling)
-    for i in range(first_leaf, last_leaf):
-        _leaf_to_member(propagator, propagator.check_order[i], ceiling)
     for sweep in range(sweeps):
-        if sweep == sweeps - 1:
-            for i in range(first_leaf, last_leaf):
-                _leaf_to_outside(propagator, propagator.check_order[i], ceiling)
-        for i in range(last_leaf, num_checks):
+        # A leaf always tells its member the same, and only growth reads what it tells the outside.
+        for i in range(0 if sweep == 0 or sweep == sweeps - 1 else last_leaf, num_checks):
             _update_check(propagator, propagator.check_order[i], ceiling)
         for i in range(num_parts):
             _update_tie(propagator, propagator.part_order[i], salt, more_memory)
@@ -89,27 +83,6 @@ def _update_check(propagator: Propagator, check: int, ceiling: int) -> None:
         value = minus(belief[focus.member_part[member]], from_check[member])
         message = from_check[member] = from_others(value, parity, least, usual, for_least)
         belief[focus.member_part[member]] = plus(value, message)
-
-
-@inline
-def _leaf_to_member(propagator: Propagator, check: int, ceiling: int) -> None:
-    """Half of `_update_check`, for a leaf. It always tells its member the same, so once in a leg is enough."""
-    focus, messages, member = propagator.focus, propagator.messages, propagator.focus.member_start[check]
-    part = focus.member_part[member]
-    size = times_fraction(unsigned(in_all_lanes(ceiling)), unsigned(propagator.effort.scale[0]))
-    message = with_sign(size, in_all_lanes(-focus.fired[check]))
-    messages.belief[part] = plus(minus(messages.belief[part], messages.from_check[member]), message)
-    messages.from_check[member] = message
-
-
-@inline
-def _leaf_to_outside(propagator: Propagator, check: int, ceiling: int) -> None:
-    """The other half, which only growth reads."""
-    focus, messages, member = propagator.focus, propagator.messages, propagator.focus.member_start[check]
-    value = minus(messages.belief[focus.member_part[member]], messages.from_check[member])
-    least = minimum(magnitude(value), unsigned(in_all_lanes(ceiling)))
-    size, _ = scaled(least, least, propagator.effort.scale, 0)
-    messages.to_outside[check] = with_sign(size, value ^ in_all_lanes(-focus.fired[check]))
 
 
 @inline
