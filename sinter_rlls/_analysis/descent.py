@@ -23,10 +23,9 @@ from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, positions, 
 _SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
 _STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
 _RENEWALS = 3  # After each step. Without them, a few shots with faults to spare would stand for most failures.
-_CROWDED = (
-    20  # Strikes. A failing shot of more is far slower to decode than what is left of it once it no longer fails.
-)
-_BOLDNESS = 32  # So crowded shots take long steps, with so many times the copies, and no more survivors.
+_CROWDED = 20  # Strikes. Failing shots of more are slow to decode, and what is left once they no longer fail is quick.
+_PILOTS, _PILOTS_LEFT = 128, 2  # So those take long steps, after which only so many of so many copies still fail.
+_LONG_SURVIVAL = 0.2  # Such a step has as many more copies as leave this share of the usual number.
 FAINTEST = 1e-280  # A descent ends at this weight, before a float can no longer hold it.
 _MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
 _FIRST_STRETCH = 6  # Strikes.
@@ -43,9 +42,12 @@ class Failures(NamedTuple):
     def chosen(self, rows: Array) -> "Failures":
         return Failures(*(field[rows] for field in self))
 
+    def strike_heights(self, heights: Array) -> Array:
+        """An item for each strike. `heights` has a row for each phase, and a column for each error."""
+        return np.asarray(heights[self.phases[owners(self.strikes.indptr)], self.strikes.indices])
+
     def mean_height(self, heights: Array) -> float:
-        """The sum over a shot's strikes. `heights` has a row for each phase."""
-        return float(heights[self.phases[owners(self.strikes.indptr)], self.strikes.indices].sum() / len(self.weights))
+        return float(self.strike_heights(heights).sum() / len(self.weights))
 
     def resampled(self, count: int, random: np.random.Generator) -> "Failures":
         """So many shots of equal weight, each taken about as often as its weight deserves."""
@@ -70,16 +72,16 @@ class Descent:
         """
         heights, first_strikes = log_gains(tops, bottom), 1 + sizes(failures.strikes).mean()
         is_even = np.ptp(heights[:, bottom > 0]) < 1e-6  # Then a failure's likeliest errors stay the same all the way.
-        left, fall = 1.0, _SURVIVAL  # `left` is the share of the heights that is still to go.
-        stride = 4 / max(4.0, failures.mean_height(heights))  # The step that `_SURVIVAL` of the shots would outlive.
+        left, step, fall = 1.0, 1.0, _SURVIVAL  # `left` is the share of the heights that is still to go.
+        stride = 0.0  # The next short step, once one has shown what it should be.
         while left > 0 and failures.weights.sum() > FAINTEST:
-            is_crowded = sizes(failures.strikes).mean() > _CROWDED
-            longest = stride * (math.log(_SURVIVAL / _BOLDNESS) / math.log(_SURVIVAL) if is_crowded else 1)
-            step = left if left < 1.3 * longest else longest
-            length = max(1, step / stride) if is_crowded else 1  # In strides.
-            left, before = left - step, failures.weights.sum()
-            growth = min(_MOST_GROWTH, first_strikes / (1 + sizes(failures.strikes).mean()))
-            count = math.ceil(size * growth * min(_BOLDNESS, _SURVIVAL ** (1 - length)))
+            strikes, before = sizes(failures.strikes).mean(), failures.weights.sum()
+            if is_crowded := strikes > _CROWDED:
+                step, copies = self._long_step(failures, heights, left if left < 2 * step else 1.5 * step)
+            else:
+                stride = stride or 4 / max(4.0, failures.mean_height(heights))
+                step, copies = left if left < 1.3 * stride else stride, 1.0
+            left, count = left - step, math.ceil(size * copies * min(_MOST_GROWTH, first_strikes / (1 + strikes)))
             failures, pieces = failures.resampled(count, self._random), []
             for phase in np.unique(failures.phases):
                 lower, losses = bottom * np.exp(left * heights[phase]), step * heights[phase]
@@ -92,12 +94,27 @@ class Descent:
             if not len((failures := together(pieces)).weights):
                 break
             fall = min(0.9, failures.weights.sum() / before)
-            # Failures that come and go with the decoder's luck are lost in any step, so they must not shorten it.
-            survival = min(0.9, max(fall, worth_of(failures.weights) / count))
-            change = length * min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))
-            stride = step / length * min(1.5, max(0.7, change))
-            stride = max(stride, 0.7 / max(0.7, failures.mean_height(heights)))  # Or few shots change.
+            if not is_crowded:
+                # Failures that come and go with the decoder's luck are lost in any step, so they must not shorten it.
+                survival = min(0.9, max(fall, worth_of(failures.weights) / count))
+                change = min(math.log(_SURVIVAL) / math.log(survival), math.log(_STEEPEST) / math.log(fall))
+                stride = step * min(1.5, max(0.7, change))
+                stride = max(stride, 0.7 / max(0.7, failures.mean_height(heights)))  # Or few shots change.
         return failures
+
+    def _long_step(self, failures: Failures, heights: Array, step: float) -> tuple[float, float]:
+        """A step no longer than this one, and the factor on the number of copies that take it.
+
+        Few steps also give the decoder's luck few chances to end a line. The pilots are thrown away, so add no bias.
+        """
+        pilots = failures.resampled(_PILOTS, self._random)
+        losses = pilots.strike_heights(heights)
+        while True:
+            fewer = kept(pilots.strikes, self._random.random(len(losses)) < np.exp(-step * losses))
+            survivors = self._subject.fails(fewer, self._clock).sum()
+            if survivors >= _PILOTS_LEFT or step * losses.sum() < _PILOTS:  # Then a shot loses under one strike.
+                return step, max(1.0, _LONG_SURVIVAL * _PILOTS / max(_PILOTS_LEFT, survivors))
+            step *= 0.7
 
     def _step(self, failures: Failures, lower: Array, losses: Array, least_chance: float) -> Failures:
         """Down to the rates `lower`, from ones whose logs are higher by `losses`.

@@ -73,8 +73,7 @@ def samples(evidence: Evidence) -> list[Job]:
 
 def _descents(evidence: Evidence) -> list[Job]:
     """A quarter more, from the proposal whose share of the variance falls fastest with more work."""
-    tally, proposals = evidence.tally, evidence.proposals
-    variances = np.bincount(tally.proposal_of, (tally.shares / (tally.rate or 1)) ** 2, len(proposals))
+    variances, proposals = evidence.tally.variances, evidence.proposals
     works = np.array([_work_from(evidence, proposal) for proposal in proposals])
     proposal = proposals[0 if works[0] < _EVEN_SHARE * works.sum() else np.argmax(variances / works)]
     job, shots = _descent(evidence, proposal, True), sum(own.shots for own in evidence.descents_from(proposal))

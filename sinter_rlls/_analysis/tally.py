@@ -23,7 +23,7 @@ _IN_SIGHT = 3  # A kind of failure is in sight if it would be met so often, were
 
 class Tally(NamedTuple):
     shares: Array  # Of the rate: one for each ancestor whose copies survive. They are independent.
-    proposal_of: Array  # Of each share: the index of its proposal.
+    variances: Array  # For each proposal: what it adds to the variance of the rate, in any unit.
     lonely: float  # The part of the rate that is in sight of just one weak proposal. Others like it may be in none's.
     members: Sparse = None  # A row for each share, with the part of it that each core makes.
 
@@ -55,8 +55,9 @@ def _gamma_quantile(shares: Array, level: float) -> float:
 
 def tally_of(descents: Sequence[Outcome], proposals: Sequence[Proposal], errors: Errors, rates: Array) -> Tally:
     cores = [(k, proposals.index(own.proposal), core) for k, own in enumerate(descents) for core in own.cores]
+    nothing = Tally(np.zeros(0), np.zeros(len(proposals)), 0.0)
     if not cores:
-        return Tally(np.zeros(0), np.zeros(0, np.int64), 0.0)
+        return nothing
     ancestors = np.array([(k, core.ancestor) for k, _, core in cores])
     proposal_of, weights = (
         np.array([proposal for _, proposal, _ in cores]),
@@ -72,15 +73,17 @@ def tally_of(descents: Sequence[Outcome], proposals: Sequence[Proposal], errors:
         [[max(1e-300, sum(own.shots for own in descents if own.proposal == proposal))] for proposal in proposals]
     )
     worth = np.log([[1 if proposal.is_a_gain else _UNEVEN_WORTH] for proposal in proposals])
-    weights = weights * np.exp(
-        (worth + gains)[proposal_of, range(len(cores))] - logsumexp(worth + gains + shots, axis=0)
-    )
+    claims = worth + gains - logsumexp(worth + gains + shots, axis=0)  # Of one shot of a proposal, on a core.
+    weights = weights * np.exp(claims[proposal_of, range(len(cores))])
     if not weights.any():
-        return Tally(np.zeros(0), np.zeros(0, np.int64), 0.0)
+        return nothing
 
     sees = gains + shots + np.log(weights.sum() / _IN_SIGHT) > 0
     is_weak = np.array([proposal.kind == WEAK for proposal in proposals])
     is_lonely = is_weak[proposal_of] & (sees.sum(axis=0) <= 1) & ~sees[~is_weak].any(axis=0)
-    _, first, ancestor = np.unique(ancestors, axis=0, return_index=True, return_inverse=True)
-    by_share = scipy.sparse.csr_array((weights, (ancestor.ravel(), np.arange(len(cores)))))
-    return Tally(by_share.sum(axis=1), proposal_of[first], weights[is_lonely].sum() / weights.sum(), by_share)
+    ancestor = np.unique(ancestors, axis=0, return_inverse=True)[1].ravel()
+    by_share = scipy.sparse.csr_array((weights, (ancestor, np.arange(len(cores)))))
+    shares = by_share.sum(axis=1)
+    # A core counts for each proposal that could have met it. Which one did is mostly luck.
+    variances = np.exp(claims + shots) @ (weights / weights.sum() * shares[ancestor] / weights.sum())
+    return Tally(shares, variances, weights[is_lonely].sum() / weights.sum(), by_share)
