@@ -18,7 +18,7 @@ from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import one_of_each, sizes, stack
 from sinter_rlls._analysis.noise import draw, joined, kept, replaced, thinned
 from sinter_rlls._analysis.subject import Subject
-from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, positions, starts_of
+from sinter_rlls._base.arrays import Array, Sparse, owners
 
 _SURVIVAL = 0.4  # Each step aims to leave survivors that are worth this share of the shots ...
 _STEEPEST = 0.03  # ... and lowers the failure rate by no smaller factor.
@@ -28,7 +28,6 @@ _PILOTS, _PILOTS_LEFT = 128, 2  # So those take long steps, after which only so 
 _LONG_SURVIVAL = 0.2  # Such a step has as many more copies as leave this share of the usual number.
 FAINTEST = 1e-280  # A descent ends at this weight, before a float can no longer hold it.
 _MOST_GROWTH = 4  # Of the number of shots, as they become smaller and cheaper.
-_FIRST_STRETCH = 6  # Strikes.
 
 
 class Failures(NamedTuple):
@@ -168,45 +167,6 @@ class Descent:
         rows, places, new = rows[is_tried], places[is_tried], new[is_tried]
         fails = self._subject.fails(replaced(strikes, places, new)[rows], self._clock)
         return failures._replace(strikes=replaced(strikes, places[fails], new[fails]))
-
-    def cores(self, strikes: Sparse) -> Sparse:
-        """Of each failing shot, the strikes that it needs to fail. The others are dropped, in ever longer runs."""
-        # Sorted, so that a core depends on its shot alone, and not on where that came from.
-        strikes = self._shortest_stretches(strikes.sorted_indices())
-        needed, run = np.zeros(strikes.shape[0], np.int64), np.ones(strikes.shape[0], np.int64)
-        while len(rows := np.flatnonzero(needed < sizes(strikes))):
-            ahead, row = positions(strikes.indptr) - needed[owners(strikes.indptr)], owners(strikes.indptr)
-            is_spared = (ahead < 0) | (ahead >= run[row])
-            fails = np.zeros(strikes.shape[0], np.bool_)
-            fails[rows] = self._subject.fails(kept(strikes, is_spared)[rows], self._clock)
-            strikes = kept(strikes, is_spared | ~fails[row])
-            needed += ~fails & (run == 1)
-            run = np.where(fails, np.minimum(2 * run, sizes(strikes) + 1), np.maximum(1, run // 2))
-        return strikes
-
-    def _shortest_stretches(self, strikes: Sparse) -> Sparse:
-        """Of each failing shot, about the fewest consecutive strikes that fail too. Errors are listed in order of time.
-
-        Where a decoder fails by bad luck, any change may mend the shot, so that each strike alone seems to be needed.
-        But many stretches hold those that matter, and one of them will be unlucky again.
-        """
-        first, length, tried = strikes.indptr[:-1].copy(), sizes(strikes), _FIRST_STRETCH
-        waiting = np.arange(len(first))
-        while len(waiting := waiting[length[waiting] > tried]):
-            stride = 1 + tried // 8
-            starts = starts_of((length[waiting] - tried) // stride + 1)
-            rows = waiting[owners(starts)]
-            places = first[rows] + stride * positions(starts)
-            fails = self._subject.fails(_stretches(strikes, places, np.full(len(rows), tried)), self._clock)
-            first[rows[fails]], length[rows[fails]] = places[fails], tried
-            tried += 1 + tried // 4
-        return _stretches(strikes, first, length)
-
-
-def _stretches(strikes: Sparse, first: Array, length: Array) -> Sparse:
-    """A shot for each: of so many strikes, from that number on."""
-    starts = starts_of(length)
-    return ones_at(strikes.indices[first[owners(starts)] + positions(starts)], starts, strikes.shape[1])
 
 
 def worth_of(weights: Array) -> float:

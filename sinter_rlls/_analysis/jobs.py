@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
+from sinter_rlls._analysis.cores import cores_of
 from sinter_rlls._analysis.descent import Descent, Failures
 from sinter_rlls._analysis.faults import stack
 from sinter_rlls._analysis.noise import rates_of
@@ -117,7 +118,8 @@ def _descend(job: Job, subject: Subject, rates: Array, random: np.random.Generat
     failures = descent.descend(Failures(first, np.ones(count), np.arange(count), phases), tops, rates, size)
     if len(failures.weights):
         failures = failures.resampled(size if job.finds_pivots else min(size, count + 16), random)
-        rows = np.split((needed := descent.cores(failures.strikes)).indices, needed.indptr[1:-1])
+        needed = cores_of(failures.strikes, subject, rates, random, clock)
+        rows = np.split(needed.indices, needed.indptr[1:-1])
         # The phases share a failure as proposals do, in `tally.py`.
         gains, mean_gains = job.proposal.gains_on(needed, subject.errors, rates)
         weights = failures.weights * np.exp(gains[failures.phases, np.arange(len(rows))] - mean_gains)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from sinter_rlls._analysis.clock import Clock
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._analysis.descent import log_gains
 from sinter_rlls._analysis.exclusions import Exclusions
 from sinter_rlls._analysis.faults import Errors
@@ -93,9 +93,8 @@ def find_proposal(
     level = max((rates[shape > 0] / shape[shape > 0]).min(), 0.05 / shape.sum())
     while level < 10 * SATURATED:
         level *= _RISE if level * shape.sum() > rates.sum() / 4 else 2  # Quickly, while it adds little noise.
-        failures += _count_failures(
-            subject, proposal._replace(level=level).applied(subject.errors, rates), random, clock
-        )
+        tops = proposal._replace(level=level).applied(subject.errors, rates)
+        failures += _count_failures(subject, tops, random, clock)
         if failures >= _FAILURES:
             proposal = proposal._replace(level=float(level))
             return _lowered(proposal, subject, rates, random, clock) if proposal.is_a_gain else proposal
@@ -121,7 +120,8 @@ def _count_failures(subject: Subject, tops: Array, random: np.random.Generator, 
 def _weakest_errors(subject: Subject, random: np.random.Generator, clock: Clock) -> tuple[int, ...]:
     logical = find_undetected(subject.errors, subject.errors.possible, random, clock, _PATIENCE)[0]
     failing = find_miscorrected(subject, Exclusions(subject.errors), logical, random, clock, _PATIENCE, singles_share=1)
-    clock.check()  # A search that was cut short could not be repeated.
+    if clock.has_rung:  # A search that was cut short could not be repeated.
+        raise OutOfTimeError
 
     def likeliest(sets: Sparse, count: int) -> Array:
         return np.asarray(sets[np.argsort(sets @ abs(subject.errors.weights), kind="stable")[:count]].indices)

@@ -17,7 +17,7 @@ from scipy.stats import binom
 from benchmarks.tasks import FlaggedVote, bicycle_memory, flagged_code, repetition_codes
 from sinter_rlls import estimate_error_rate
 from sinter_rlls._analysis import any_decoder, bursts, curves, jobs, noise, proposals, schedule, survey
-from sinter_rlls._analysis.descent import Descent
+from sinter_rlls._analysis.cores import cores_of
 from sinter_rlls._analysis.faults import Errors, from_dense
 from sinter_rlls._analysis.journal import Journal, locked_journal
 from sinter_rlls._analysis.subject import Subject
@@ -84,9 +84,9 @@ def test_the_core_of_an_unlucky_failure_leaves_out_most_other_faults():
     random = np.random.default_rng(0)
     shots = from_dense((random.random((200, 100)) < 0.25) | np.isin(np.arange(100), range(50, 54)))
     shots = shots[Unlucky().fails(shots, None)]
-    cores = Descent(Unlucky(), random, None).cores(shots)
-    assert Unlucky().fails(cores, None).all()
-    assert cores.nnz < 0.3 * shots.nnz
+    cores = cores_of(shots, Unlucky(), np.full(100, 0.25) * ~np.isin(np.arange(100), range(50, 54)), random, None)
+    assert cores.toarray()[:, 50:54].all()
+    assert cores.nnz < 0.22 * shots.nnz
 
 
 def test_the_share_of_kept_shots_is_measured_too():
