@@ -18,6 +18,7 @@ from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
 
 SEEDS = 30
+SECONDS = 120  # The limit of a run of `estimates`.
 PRECISE = 3  # The ratio of an interval's ends at which a run of `coverage` stops.
 
 
@@ -29,15 +30,15 @@ def _repetition(*codes: tuple[int, float]):
 def estimates(settings: Settings) -> Iterator[Row]:
     """With the default decoder."""
     cases = {
-        "Repetition, 25 bits, p = 0.01": (*_repetition((25, 0.01)), 60),
-        "The same beside 3 bits at 1e-7": (*_repetition((25, 0.01), (3, 1e-7)), 60),
-        **{f"bb72, 6 rounds, p = {p}": (tasks.bicycle_memory("bb72", p, 6), "", 120) for p in (0.001, 0.0001)},
+        "Repetition, 25 bits, p = 0.01": _repetition((25, 0.01)),
+        "The same beside 3 bits at 1e-7": _repetition((25, 0.01), (3, 1e-7)),
+        **{f"bb72, 6 rounds, p = {p}": (tasks.bicycle_memory("bb72", p, 6), "") for p in (0.001, 0.0001)},
     }
     estimate_error_rate(tasks.depolarizing("bb72", 0.1))  # Kernels are not to be counted.
     with one_core():
-        for task, (model, known, seconds) in cases.items():
+        for task, (model, known) in cases.items():
             start = time.perf_counter()
-            found = estimate_error_rate(model, seconds=seconds * settings.scale, seed=settings.seed)
+            found = estimate_error_rate(model, seconds=SECONDS * settings.scale, seed=settings.seed)
             figures = {"rate": found.rate, "low": found.low, "high": found.high, "method": found.method}
             yield {"task": task, **figures, "known": known, "seconds": time.perf_counter() - start}
 

@@ -18,7 +18,10 @@ _WITHIN_A_ROUND = 0.85  # The share of the faults that are taken to span no more
 
 
 def burst_heights(errors: Mechanisms, probabilities: Array) -> Array:
-    """For each phase and each error: its share of the highest gain. A short or narrow model has no phases."""
+    """For each phase and each error: its gain over that of a usual error in the middle of a burst.
+
+    A short or narrow model has no phases.
+    """
     heights, num_detectors = np.zeros((_PERIOD, len(errors))), errors.detectors.shape[1]
     if num_detectors < (_PERIOD - 1) * _LEAST_ROUND:
         return heights[:0]
@@ -34,5 +37,8 @@ def burst_heights(errors: Mechanisms, probabilities: Array) -> Array:
         return heights[:0]
     rounds = (first + last) / 2 / round_length
     from_the_middle = (rounds - np.arange(_PERIOD)[:, None] + _PERIOD / 2) % _PERIOD - _PERIOD / 2
-    heights[:, counts] = np.exp(-(from_the_middle**2) / 2)
+    # An error of more detectors goes farther, and can hide more of another's events. So it is in more small failures.
+    degrees = np.diff(rows.indptr)[counts]
+    reach = (degrees / np.average(degrees, weights=probabilities[counts])).clip(max=2)
+    heights[:, counts] = np.exp(-(from_the_middle**2) / 2) * reach**1.5
     return heights

@@ -9,7 +9,7 @@ import numpy as np
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._analysis.cores import cores_of
-from sinter_rlls._analysis.descent import Descent, Failures
+from sinter_rlls._analysis.descent import Descent, Failures, worth_of
 from sinter_rlls._analysis.faults import stack
 from sinter_rlls._analysis.noise import rates_of
 from sinter_rlls._analysis.pivots import pivots_of
@@ -117,7 +117,8 @@ def _descend(job: Job, subject: Subject, rates: Array, random: np.random.Generat
     size = round(min(job.copies * (count + 2), max(_FEWEST, job.most_work / work_of(tops.sum() / len(tops)))))
     failures = descent.descend(Failures(first, np.ones(count), np.arange(count), phases), tops, rates, size)
     if len(failures.weights):
-        failures = failures.resampled(size if job.finds_pivots else min(size, count + 16), random)
+        enough = 16 + min(count, round(3 * worth_of(np.bincount(failures.ancestors, failures.weights))))
+        failures = failures.resampled(size if job.finds_pivots else min(size, enough), random)
         needed = cores_of(failures.strikes, subject, rates, random, clock)
         rows = np.split(needed.indices, needed.indptr[1:-1])
         # The phases share a failure as proposals do, in `tally.py`.

@@ -14,10 +14,12 @@ from scipy.special import gammaincinv, logsumexp
 from sinter_rlls._analysis.descent import worth_of
 from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.jobs import Outcome
-from sinter_rlls._analysis.proposals import WEAK, Proposal
+from sinter_rlls._analysis.proposals import BURST, EVEN, FLAT, WEAK, Proposal
 from sinter_rlls._base.arrays import Array, Sparse, starts_of
 
-_UNEVEN_WORTH = 0.03  # Descents from other proposals scatter more, so they take over only where they see far more.
+# Descents from flat and weak proposals scatter more, so they take over only where they see far more. And a core often
+# keeps a strike that it does not need, which the even proposal raises and a burst does not.
+_WORTH = {EVEN: 1, BURST: 5, FLAT: 0.03, WEAK: 0.03}
 _IN_SIGHT = 3  # A kind of failure is in sight if it would be met so often, were it the only kind.
 
 
@@ -72,7 +74,7 @@ def tally_of(descents: Sequence[Outcome], proposals: Sequence[Proposal], errors:
     shots = np.log(
         [[max(1e-300, sum(own.shots for own in descents if own.proposal == proposal))] for proposal in proposals]
     )
-    worth = np.log([[1 if proposal.is_a_gain else _UNEVEN_WORTH] for proposal in proposals])
+    worth = np.log([[_WORTH[proposal.kind]] for proposal in proposals])
     claims = worth + gains - logsumexp(worth + gains + shots, axis=0)  # Of one shot of a proposal, on a core.
     weights = weights * np.exp(claims[proposal_of, range(len(cores))])
     if not weights.any():

@@ -69,7 +69,7 @@ def test_bursts_cover_all_rounds_of_the_watched_errors_and_need_a_long_experimen
     long, short = (Errors(bicycle_memory("bb72", 0.001, rounds).detector_error_model()) for rounds in (7, 2))
     assert (len(long.burst_heights), len(short.burst_heights)) == (6, 0)
     highest = long.burst_heights.max(axis=0)
-    assert highest[np.diff(long.observables.indptr) > 0].min() > 0.85
+    assert highest[np.diff(long.observables.indptr) > 0].min() > 0.5
     assert 0.2 < long.probabilities[highest == 0].sum() / long.probabilities.sum() < 0.4  # Those of Z alone.
 
 
