@@ -18,7 +18,7 @@ from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
 
 SAMPLED = 0.003  # The p at which `headline` has a sample.
-SECONDS = {SAMPLED: 600, 0.001: 1800}
+SECONDS = {SAMPLED: 1000, 0.001: 1800}
 
 
 def low_noise(settings: Settings) -> Iterator[Row]:
