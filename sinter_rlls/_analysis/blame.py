@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_rlls._analysis.clock import Clock, OutOfTimeError
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError, seconds_to_compile
 from sinter_rlls._analysis.exclusions import Exclusions
-from sinter_rlls._analysis.faults import Errors, from_dense, sizes, stack, xor
+from sinter_rlls._analysis.faults import Errors, from_dense, sizes, stack
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Sparse
@@ -32,7 +32,7 @@ def blame(subject: Subject, exclusions: Exclusions, faults: Sparse, logical: Spa
         for decoder in [*decoders, AutoDecoder(effort=8)]:
             if lead <= _CLOSE:
                 break
-            clock.check()
+            clock.check(needed=seconds_to_compile(len(errors)))
             compiled = decoder.compile_decoder_for_dem(dem=subject.dem)
             others = stack(others, from_dense(compiled._details(events, with_confidence=False).corrections))
             lead = _lead(errors, exclusions, faults, others)
@@ -58,4 +58,4 @@ def _lead(errors: Errors, exclusions: Exclusions, faults: Sparse, others: Sparse
 
 def _added(faults: Sparse, others: Sparse) -> Sparse:
     """The one set of `faults`, added to each of the others."""
-    return xor(others, faults[np.zeros(others.shape[0], np.int64)])
+    return gf2.add(others, faults[np.zeros(others.shape[0], np.int64)])

@@ -22,23 +22,24 @@ def burst_heights(errors: Mechanisms, probabilities: Array) -> Array:
 
     A short or narrow model has no phases.
     """
-    heights, num_detectors = np.zeros((_PERIOD, len(errors))), errors.detectors.shape[1]
+    no_phases, num_detectors = np.zeros((0, len(errors))), errors.detectors.shape[1]
     if num_detectors < (_PERIOD - 1) * _LEAST_ROUND:
-        return heights[:0]
+        return no_phases
     parts = split(IndependentErrors(errors, np.where(probabilities > 0, 0.01, 0)).graph)
     watched = np.flatnonzero(parts.is_watched[parts.check_family])
     rows = errors.detectors[:, watched].sorted_indices()
     counts = (np.diff(rows.indptr) > 0) & (probabilities > 0)
     if not counts.any():
-        return heights[:0]
+        return no_phases
     first, last = watched[rows.indices[rows.indptr[:-1][counts]]], watched[rows.indices[rows.indptr[1:][counts] - 1]]
     round_length = np.quantile(last - first, _WITHIN_A_ROUND, weights=probabilities[counts], method="inverted_cdf")
     if not _LEAST_ROUND <= round_length <= num_detectors / (_PERIOD - 1):
-        return heights[:0]
+        return no_phases
     rounds = (first + last) / 2 / round_length
     from_the_middle = (rounds - np.arange(_PERIOD)[:, None] + _PERIOD / 2) % _PERIOD - _PERIOD / 2
     # An error of more detectors goes farther, and can hide more of another's events. So it is in more small failures.
     degrees = np.diff(rows.indptr)[counts]
     reach = (degrees / np.average(degrees, weights=probabilities[counts])).clip(max=2)
+    heights = np.zeros((_PERIOD, len(errors)))
     heights[:, counts] = np.exp(-(from_the_middle**2) / 2) * reach**1.5
     return heights

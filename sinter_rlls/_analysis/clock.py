@@ -2,6 +2,8 @@
 
 import time
 
+_SECONDS_FOR_AN_ERROR = 1e-5
+
 
 class OutOfTimeError(Exception):
     pass
@@ -31,6 +33,11 @@ class Clock:
         self.has_rung = True
         if self._whole:
             self._whole._ring()
+
+
+def seconds_to_compile(num_errors: int) -> float:
+    """About what `rlls_auto` takes for a model of this size."""
+    return _SECONDS_FOR_AN_ERROR * num_errors
 
 
 def time_left(seconds: float, start: float) -> float:

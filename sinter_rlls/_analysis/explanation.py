@@ -26,9 +26,9 @@ def describe(subject: Subject, indices: Sequence[int]) -> list[str]:
 
 def _places(circuit: stim.Circuit, targets: list[list[str]]) -> dict[frozenset[str], list[str]]:
     wanted = stim.DetectorErrorModel("\n".join("error(0.1) " + " ".join(own) for own in targets))
-    explained = _with_measured_pads(circuit, circuit.num_qubits).explain_detector_error_model_errors(
-        dem_filter=wanted, reduce_to_one_representative_error=True
-    )
+    if any(item.name == "MPAD" for item in instructions_of(circuit)):
+        circuit = _with_measured_pads(circuit, circuit.num_qubits)
+    explained = circuit.explain_detector_error_model_errors(dem_filter=wanted, reduce_to_one_representative_error=True)
     return {
         frozenset(str(term.dem_target) for term in error.dem_error_terms): [*map(_words, error.circuit_error_locations)]
         for error in explained
@@ -37,8 +37,6 @@ def _places(circuit: stim.Circuit, targets: list[list[str]]) -> dict[frozenset[s
 
 def _with_measured_pads(circuit: stim.Circuit, spare_qubit: int) -> stim.Circuit:
     """Stim lays the errors of a noisy MPAD on another instruction. So each becomes a measurement of a spare qubit."""
-    if not any(item.name == "MPAD" for item in instructions_of(circuit)):
-        return circuit
     result = stim.Circuit()
     for number, item in enumerate(circuit):
         if isinstance(item, stim.CircuitRepeatBlock):

@@ -104,10 +104,6 @@ def singles(errors: Array, width: int) -> Sparse:
     return from_cells(np.arange(len(errors)), errors, (len(errors), width))
 
 
-def xor(first: Sparse, second: Sparse) -> Sparse:
-    return gf2.add(first, second)
-
-
 def stack(*faults: Sparse) -> Sparse:
     return scipy.sparse.vstack(faults, format="csr")
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._analysis.exclusions import Exclusions
-from sinter_rlls._analysis.faults import from_cells, one_of_each, singles, sizes, smallest, stack, subsets, xor
+from sinter_rlls._analysis.faults import from_cells, one_of_each, singles, sizes, smallest, stack, subsets
 from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Sparse
 
 _POPULATION = 256
@@ -61,7 +62,8 @@ def _candidates(subject: Subject, failing: Sparse, logical: Sparse, random: np.r
     errors, count = subject.errors, _POPULATION // 2
     parents = failing[random.integers(failing.shape[0], size=count)]
     moving = one_of_each(parents, random)
-    moved = xor(parents, xor(singles(moving, len(errors)), singles(errors.neighbours(moving, random), len(errors))))
+    moves = gf2.add(singles(moving, len(errors)), singles(errors.neighbours(moving, random), len(errors)))
+    moved = gf2.add(parents, moves)
     dropped = [subsets(sets, sizes(sets) - 1, random) for sets in (parents, moved)]
     wholes = logical[random.integers(max(1, logical.shape[0]), size=count * (logical.shape[0] > 0))]
     pieces = subsets(wholes, sizes(failing)[0] - random.integers(2, size=wholes.shape[0]), random)

@@ -13,6 +13,9 @@ from sinter_rlls._analysis.faults import Errors, from_dense, sizes
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
 
+# Seconds for a shot. Earlier sets are no guide: half of a logical error can be a thousand times as slow as one fault.
+_FIRST_PACE = 0.05
+
 
 class Models(NamedTuple):
     """What a user's circuit or model stands for."""
@@ -72,16 +75,18 @@ class Subject:
         return np.concatenate([np.zeros(0, np.bool_), *(~own.is_discarded for own in self.verdicts(faults, clock))])
 
     def verdicts(self, faults: Sparse, clock: Clock | None = None) -> Iterator[Verdicts]:
-        """A batch at a time."""
-        done, count = 0, faults.shape[0]
+        """A batch at a time. None is larger than the time allows, at the pace of the one before."""
+        done, count, pace = 0, faults.shape[0], _FIRST_PACE
         while done < count:
+            size = self._decoder.batch
             if clock:
                 clock.check()
-            batch = faults if self._decoder.batch >= count and not done else faults[done : done + self._decoder.batch]
+                size = int(max(1, min(size, clock.left / pace)))
+            batch = faults if size >= count and not done else faults[done : done + size]
             events, flips = self.errors.shots(batch)
             if self._usual is not None:
                 events, flips = events ^ self._usual[0], flips ^ self._usual[1]
             answers = self._decoder.decode(events)
             self.work += float(work_of(sizes(batch).astype(np.float64)).sum())
-            done += len(events)
+            done, pace = done + len(events), max(answers.seconds, 1e-6) / len(events)
             yield Verdicts(answers.are_wrong(flips), answers.is_discarded)

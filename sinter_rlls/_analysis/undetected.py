@@ -10,8 +10,8 @@ import contextlib
 import numpy as np
 import scipy.sparse
 
-from sinter_rlls._analysis.clock import Clock, OutOfTimeError
-from sinter_rlls._analysis.faults import Errors, from_dense, singles, sizes, smallest, stack, subsets, xor
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError, seconds_to_compile
+from sinter_rlls._analysis.faults import Errors, from_dense, singles, sizes, smallest, stack, subsets
 from sinter_rlls._analysis.graphlike import shortest_cycles
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse
@@ -21,7 +21,6 @@ from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.parts import split
 
 _KEPT = 256
-_SECONDS_FOR_AN_ERROR = 5e-6  # About what it takes to find the families of the detectors.
 _WALKERS = 32
 _IDLE_STEPS = 40  # A group of walkers ends once none has become smaller for so many steps ...
 _IDLE_GROUPS = 40  # ... and the search once so many groups have found nothing smaller.
@@ -37,11 +36,11 @@ def find_undetected(
     with contextlib.suppress(OutOfTimeError):
         for found in shortest_cycles(errors, usable, random):  # noqa: B007  # The last is wanted.
             clock.check()
-        clock.check(needed=_SECONDS_FOR_AN_ERROR * len(usable))
+        clock.check(needed=seconds_to_compile(len(usable)) / 2)  # Finding the families is half of that work.
         useful = _useful_errors(errors, usable)
         if sizes(errors.detectors)[useful].max() <= 2:
             return found, True
-        clock.check()
+        clock.check(needed=seconds_to_compile(len(useful)))
         walk, idle = _Walk(errors, useful, random, clock), 0
         while idle < patience * _IDLE_GROUPS and not _has_two(found):
             best, walkers, still = sizes(found).min(initial=len(errors) + 1), walk.start(), 0
@@ -101,14 +100,14 @@ class _Walk:
         count = walkers.shape[0]
         pieces = subsets(walkers, np.ceil(sizes(walkers) * self._random.uniform(0.3, 0.7, count)), self._random)
         cycles = self._with_explanations(pieces)
-        options = stack(cycles, xor(cycles, walkers), walkers)
+        options = stack(cycles, gf2.add(cycles, walkers), walkers)
         costs = np.where(self._are_logical(options), sizes(options), np.inf).reshape(3, count)
         return options[costs.argmin(axis=0) * count + np.arange(count)]
 
     def _with_explanations(self, faults: Sparse) -> Sparse:
         self._clock.check()
         explanations = self._decoder.decode_batch(gf2.product(faults, self._detectors).toarray())
-        return xor(faults, from_dense(explanations))
+        return gf2.add(faults, from_dense(explanations))
 
     def _are_logical(self, faults: Sparse) -> Array:
         events, flips = gf2.product(faults, self._detectors), gf2.product(faults, self._observables)

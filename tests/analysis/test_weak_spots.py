@@ -132,6 +132,41 @@ def test_a_search_that_ran_out_of_time_says_so():
     assert "nothing wrong" not in str(spots)
 
 
+@pytest.mark.parametrize("slow_shot", [0.002, 0.04])
+def test_the_limit_holds_when_shots_become_slow(monkeypatch, slow_shot):
+    """Batches have grown on single faults by the time that the larger sets come."""
+    now = [0.0]
+
+    class SlowOnLongChains(sinter.Decoder):
+        def compile_decoder_for_dem(self, *, dem):
+            self.compiled = sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=dem)
+            return self
+
+        def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+            events = np.unpackbits(bit_packed_detection_event_data, axis=1).sum(axis=1)
+            now[0] += np.where(events > 2, slow_shot, 1e-6).sum()
+            return self.compiled.decode_shots_bit_packed(
+                bit_packed_detection_event_data=bit_packed_detection_event_data
+            )
+
+    for name in "monotonic", "perf_counter":
+        monkeypatch.setattr(time, name, lambda: now[0])
+    circuit = all_noise("repetition_code:memory", 15, 40, 0.01)
+    spots = find_weak_spots(circuit, SlowOnLongChains(), seconds=0.5)
+    assert len(spots.miscorrected) <= 8
+    assert spots.timed_out
+    assert now[0] <= 0.5
+
+
+def test_blame_compiles_nothing_that_would_pass_the_limit(monkeypatch):
+    subject = Subject(stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.01) D0"), "vacuous")
+    monkeypatch.setattr("sinter_rlls._analysis.clock._SECONDS_FOR_AN_ERROR", 400)
+    clock, faults, nothing = Clock(600), singles(np.array([1]), 2), singles(np.zeros(0, int), 2)
+    assert "No errors were found" in blame(subject, Exclusions(subject.errors), faults, nothing, clock).reason
+    assert clock.has_rung
+    assert not blame(subject, Exclusions(subject.errors), faults, nothing, Clock(900)).is_the_decoders
+
+
 @given(st.lists(st.tuples(*[st.integers(0, 11)] * 2, st.sampled_from(["", "", "L0", "L1", "L0 L70"])), min_size=1))
 def test_the_shortest_cycle_is_as_short_as_stims(edges):
     lines = [f"error(0.1) D{a} {f'D{b}' * (a != b)} {flips}" for a, b, flips in edges]
