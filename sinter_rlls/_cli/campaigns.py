@@ -2,14 +2,13 @@
 
 import argparse
 import contextlib
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 
 from sinter_rlls._analysis.campaign import Task, run_campaign
 from sinter_rlls._analysis.journal import Journal
+from sinter_rlls._cli.progress import with_progress
 from sinter_rlls._cluster.pool import processes_from, worker_pool
-from sinter_rlls._cluster.sinter_internals import progress_printer
 from sinter_rlls._cluster.watchdog import Terminated, watchdog
 
 STOPS = KeyboardInterrupt, Terminated  # After these, a command still reports what it has.
@@ -31,14 +30,11 @@ def check_worker_options(args: argparse.Namespace) -> None:
 
 def carry_out(tasks: list[Task], journal: Journal, args: argparse.Namespace, report: Callable[[], None]) -> None:
     """Once the workers are there, `report` is called however the work ends."""
-    printer, shown = progress_printer(not args.quiet), 0.0
     with watchdog(), _workers(args) as (executor, slots):
         try:
-            for _ in run_campaign(tasks, journal, executor, slots, args.seconds, args.seed):
-                if not args.quiet and time.monotonic() > shown + 1:
-                    printer.show_latest_progress(_progress(tasks, args.seconds))
-                    shown = time.monotonic()
-            printer.flush()
+            jobs = run_campaign(tasks, journal, executor, slots, args.seconds, args.seed)
+            for _ in with_progress(jobs, lambda _: _progress(tasks, args.seconds), args.quiet):
+                pass
         finally:
             report()
 

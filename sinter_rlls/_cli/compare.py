@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import itertools
 import re
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -17,7 +16,7 @@ from sinter_rlls._base.checks import check_integer
 from sinter_rlls._cli.campaigns import STOPS
 from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
 from sinter_rlls._cli.main import Parser
-from sinter_rlls._cluster.sinter_internals import progress_printer
+from sinter_rlls._cli.progress import with_progress
 from sinter_rlls._files.atomic import atomic_write
 from sinter_rlls._files.pictures import picture_output
 from sinter_rlls._files.shots import Shots, encode_as_dets
@@ -84,12 +83,8 @@ def _open_shot_files(
 
 
 def _follow(turns: Iterator[Turn], ledger: Ledger, models: Models, files: _Files, is_quiet: bool) -> None:
-    printer, shown, sizes = progress_printer(not is_quiet), 0.0, (models.dem.num_detectors, models.dem.num_observables)
-    for turn in turns:
+    sizes = models.dem.num_detectors, models.dem.num_observables
+    for turn in with_progress(turns, lambda _: str(ledger.comparison), is_quiet):
         for pair in files.keys() & turn.alone.keys():
             rows = turn.alone[pair]
             files[pair].write(encode_as_dets(Shots(turn.events[rows], turn.flips[rows]), *sizes))
-        if not is_quiet and time.monotonic() > shown + 1:
-            printer.show_latest_progress(str(ledger.comparison))
-            shown = time.monotonic()
-    printer.flush()

@@ -4,8 +4,6 @@ import sys
 from collections.abc import Iterator
 from itertools import zip_longest
 
-import numpy as np
-
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._cli.main import Parser
 from sinter_rlls._cli.record_options import RecordDecoder, add_record_options
@@ -30,10 +28,7 @@ def run(argv: list[str]) -> None:
 
     with atomic_output(args.out) as out:
         decoder = ShotDecoder(args) if args.circuit is None else RecordDecoder(args)
-        if isinstance(decoder, RecordDecoder):  # Unless told otherwise, an observable should be 0 after correction.
-            pairs = ((answers, np.zeros_like(answers)) for answers in decoder.corrected())
-        else:
-            pairs = ((decoder.decode(shots), shots.observables) for shots in decoder.input_shots())
+        pairs = decoder.answers()
         flips = None if args.obs_in is None else decoder.observable_shots(args.obs_in, args.obs_in_format)
         mistakes = total = 0
         for answers, truth in pairs if flips is None else _with_observables(pairs, flips):

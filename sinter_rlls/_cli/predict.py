@@ -17,8 +17,5 @@ def run(argv: list[str]) -> None:
 
     with atomic_output(args.out) as out:
         decoder = ShotDecoder(args) if args.circuit is None else RecordDecoder(args)
-        answers = (
-            decoder.corrected() if isinstance(decoder, RecordDecoder) else map(decoder.decode, decoder.input_shots())
-        )
-        for batch in answers:
+        for batch, _ in decoder.answers():
             out.write(encode_observables(batch, args.out_format, decoder.num_observables))

@@ -37,8 +37,8 @@ class RecordDecoder(ShotReader):
         self._num_sweep_bits = circuit.num_sweep_bits
         super().__init__(args, self._compiled, batch_size(circuit.num_measurements + circuit.num_sweep_bits))
 
-    def corrected(self) -> Iterator[Array]:
-        """The observables after correction, bit-packed, a batch at a time."""
+    def answers(self) -> Iterator[tuple[Array, Array]]:
+        """For each batch, bit-packed: the observables after correction, and the zeros that they should be."""
         args, done = self._args, 0
         records = self._rows(args.input, args.in_format, args.default_in_format, self._compiled.num_measurements)
         sweeps = self._rows(args.sweep, args.sweep_format, "01", self._num_sweep_bits) if args.sweep else iter([])
@@ -51,7 +51,8 @@ class RecordDecoder(ShotReader):
                 except BadRecordError as error:
                     raise BadRecordError(done + error.args[0], *error.args[1:]) from None
             done += len(own)
-            yield pack(observables)
+            packed = pack(observables)
+            yield packed, np.zeros_like(packed)
 
     def _rows(self, path: str, form: str | None, usual_form: str, width: int) -> Iterator[Array]:
         if form != "npy" and not (form is None and path.lower().endswith(".npy")):

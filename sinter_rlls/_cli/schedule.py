@@ -15,7 +15,7 @@ from sinter_rlls._circuits.schedule import Schedule, text_of
 from sinter_rlls._circuits.search import search
 from sinter_rlls._cli.code_options import add_code_options, code_from_options
 from sinter_rlls._cli.main import Parser
-from sinter_rlls._cluster.sinter_internals import progress_printer
+from sinter_rlls._cli.progress import with_progress
 from sinter_rlls._files.atomic import atomic_output
 from sinter_rlls.codes import CSSCode
 
@@ -26,19 +26,15 @@ _ENOUGH_ERRORS = 400
 
 def run(argv: list[str]) -> None:
     args = _parse(argv)
-    code, printer, is_interrupted = code_from_options(args), progress_printer(not args.quiet), False
+    code, is_interrupted = code_from_options(args), False
     with atomic_output(args.out) as out:
         steps, start = search(code, args.seconds, args.seed, args.noise, args.p), time.monotonic()
-        best, shown = next(steps).best, start
+        best = next(steps).best
         try:
-            for progress in steps:
-                best = progress.best
-                if time.monotonic() > shown + 1:
-                    shown = time.monotonic()
-                    printer.show_latest_progress(f"{shown - start:.0f} s: {progress.words}")
+            for step in with_progress(steps, lambda own: f"{time.monotonic() - start:.0f} s: {own.words}", args.quiet):
+                best = step.best
         except KeyboardInterrupt:
             is_interrupted = True
-        printer.flush()
         out.write(text_of(best).encode())
     # The schedule may be on standard output.
     report = sys.stderr if args.out in (None, "-") else sys.stdout

@@ -123,9 +123,9 @@ class ShotDecoder(ShotReader):
             self._predict = lambda events: other.decode(events).predictions
         super().__init__(args, dem)
 
-    def decode(self, shots: Shots) -> NDArray[np.uint8]:
-        """A shot that the decoder would discard has its prediction too."""
-        return self._timed(self._predict, shots.detectors)
+    def answers(self) -> Iterator[tuple[NDArray[np.uint8], NDArray[np.uint8]]]:
+        """For each batch, bit-packed: the predictions, also of discarded shots, and the flips that were appended."""
+        return ((self._timed(self._predict, shots.detectors), shots.observables) for shots in self.input_shots())
 
 
 def _has_bits(file: io.BufferedReader, form: str) -> bool:

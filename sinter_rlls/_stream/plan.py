@@ -82,8 +82,7 @@ def _skip_repeats(
     start, length = first_round[0], first_round[1] - first_round[0]
     for steady in timeline.steady_at(start):
         visit = visits.setdefault((steady.name, start % steady.period, length), _Visit(len(items), start))
-        end = min(steady.end, timeline.num_detectors)  # A loop may shift past the last detector.
-        if visit.start < start and (more := (end - 1 - reach) // (start - visit.start)) > 0:
+        if visit.start < start and (more := (steady.end - 1 - reach) // (start - visit.start)) > 0:
             items[visit.item :] = [Plan(items[visit.item :], 1 + more)]
             for key in [key for key, other in visits.items() if other.item > visit.item]:
                 del visits[key]

@@ -151,7 +151,7 @@ class Timeline:
             end = int(lowest[lowest > position].min(initial=self.num_detectors))
             return [Steady(end, 1, end)]
         node: _Errors | _Sequence = self._root
-        found, offset, end = list[Steady](), 0, _MOST_DETECTORS
+        found, offset, end = list[Steady](), 0, self.num_detectors  # A loop may shift past the last detector.
         while isinstance(node, _Sequence):
             ahead = np.flatnonzero(node.highest + offset >= position)
             if len(ahead) == 0 or (node.lowest[ahead[0]] + offset) > position:
