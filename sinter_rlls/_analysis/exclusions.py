@@ -38,7 +38,8 @@ class Exclusions:
         choices, row = self._channels[faults.indices], owners(faults.indptr)
         own_channel = row[owners(choices.indptr)] * choices.shape[1] + choices.indices  # Sets do not share channels.
         distinct, columns = np.unique(own_channel, return_inverse=True)
-        matched = maximum_bipartite_matching(ones_at(columns, choices.indptr, 1 + len(distinct)), "column")
+        lists = columns.astype(np.int32), choices.indptr.astype(np.int32)  # SciPy 1.13 takes no wider indices here.
+        matched = maximum_bipartite_matching(ones_at(*lists, 1 + len(distinct)), "column")
         return np.asarray(np.bincount(row, (matched < 0) & (sizes(choices) > 0), faults.shape[0]) == 0)
 
     def halves(self, logical: Sparse, random: np.random.Generator) -> Sparse:
