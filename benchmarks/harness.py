@@ -17,6 +17,7 @@ from benchmarks.results_files import SCRATCH, Row
 from sinter_rlls._base.arrays import pack, unpack
 
 LARGEST_BATCH = 16_384
+_OVERTIME = 5
 
 
 class Shots:
@@ -91,12 +92,20 @@ class Run:
 
 
 def run(
-    contender: Contender, shots: Shots, budget: float = np.inf, most_errors: float = np.inf, batch: int = LARGEST_BATCH
+    contender: Contender,
+    shots: Shots,
+    budget: float = np.inf,
+    most_errors: float = np.inf,
+    batch: int = LARGEST_BATCH,
+    least_errors: int = 0,
 ) -> Run:
-    """Decode the first shots, warm, until `budget` seconds are spent or `most_errors` are made."""
+    """Decode the first shots, warm, until `budget` seconds are spent or `most_errors` are made.
+
+    Short of `least_errors`, a decoder has several times the budget.
+    """
     contender.decode(contender.prepare(shots.events[:1]))
     wrong, done, errors, spent = [], 0, 0, 0.0
-    while done < len(shots) and spent < budget and errors < most_errors:
+    while done < len(shots) and spent < budget * (_OVERTIME if errors < least_errors else 1) and errors < most_errors:
         affordable = done * budget / 8 / spent if spent else 1
         rows = slice(done, done + int(max(1, min(batch, 4 * done, affordable))))
         inputs, start = contender.prepare(shots.events[rows]), time.process_time()

@@ -31,6 +31,8 @@ def confidence(settings: Settings) -> Iterator[Row]:
         ("Surface, d = 7, p = 0.005", tasks.surface_memory(7, 7, 0.005), 50_000, {"pymatching_gap": _matching_gap}),
         ("bb72, 6 rounds, p = 0.003", tasks.bicycle_memory("bb72", 0.003, 6), 50_000, {"bplsd_clusters": _clusters}),
         ("Colour, d = 7, p = 0.002", tasks.colour_memory(7, 0.002), 25_000, {}),
+        ("Surface, d = 5, p = 0.001", tasks.surface_memory(5, 5, 0.001), 500_000, {}),
+        ("bb144, code capacity, p = 0.05", tasks.depolarizing("bb144", 0.05), 200_000, {}),
     ]
     with one_core():
         for task, circuit, count, others in experiments:

@@ -16,6 +16,7 @@ from benchmarks.results_files import Row
 SECONDS = 12  # And three times that on a large model, or for a peer on the full model.
 MOST_ERRORS = 500
 PUBLIC_SECONDS = 70  # For one of our presets on a published circuit, whose errors are few.
+_LEAST_ERRORS = 25  # So that a ratio to a published count says something.
 
 
 def _presets(*names: str) -> dict[str, peers.Peer]:
@@ -78,5 +79,6 @@ def public(settings: Settings) -> Iterator[Row]:
         for path in settings.circuits:
             shots = settings.sample(stim.Circuit.from_file(path), 1_000_000)
             for name, build in (_presets("rlls_auto", "rlls_auto_best") | _specialists(shots)).items():
-                budget = (PUBLIC_SECONDS if name in AUTO else SECONDS / 3) * settings.scale
-                yield {"task": path.stem, "decoder": name, **run(build(shots.dem), shots, budget, 2 * MOST_ERRORS).row}
+                budget, least = (PUBLIC_SECONDS, _LEAST_ERRORS) if name in AUTO else (SECONDS / 3, 0)
+                result = run(build(shots.dem), shots, budget * settings.scale, 2 * MOST_ERRORS, least_errors=least)
+                yield {"task": path.stem, "decoder": name, **result.row}

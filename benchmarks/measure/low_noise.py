@@ -18,13 +18,14 @@ from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.survey import Survey
 
 SAMPLED = 0.003  # The p at which `headline` has a sample.
-SECONDS = {SAMPLED: 1000, 0.001: 1800}
+# Each has its p, its seconds, and what it adds to the seed. The method was tuned on the first seed alone.
+RUNS = [(SAMPLED, 1000, 0), (0.001, 1800, 0), (0.001, 3600, 1)]
 
 
 def low_noise(settings: Settings) -> Iterator[Row]:
-    budgets = [seconds * settings.scale for seconds in SECONDS.values()]
+    runs = [(p, seconds * settings.scale, settings.seed + offset) for p, seconds, offset in RUNS]
     with ProcessPoolExecutor(settings.processes, multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(_point, SECONDS, budgets, [settings.seed] * len(budgets))
+        yield from pool.map(_point, *zip(*runs, strict=True))
 
 
 def _point(p: float, seconds: float, seed: int) -> Row:

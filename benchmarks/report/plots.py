@@ -57,6 +57,7 @@ def _draw_rates(axes: Axes, name: str, points: list[tuple[float, Row]], scaled=l
 
 def _draw_estimates(axes: Axes, rows: list[Row], scaled) -> None:
     look, rows = style("rlls_auto_estimated"), [row for row in rows if row["method"] != "bounds"]
+    rows = [max(own, key=lambda row: row["seconds"]) for own in grouped(rows, "p").values()]  # The longest run.
     for row in rows:
         axes.vlines(row["p"], scaled(row["low"]), scaled(row["high"]), color=look["color"], alpha=0.5)
     points = [row["p"] for row in rows], [scaled(row["rate"]) for row in rows]
