@@ -51,12 +51,13 @@ trials: .venv/installed
 docs: .venv/installed
 	$(BIN)/python -m benchmarks --confirm $(CONFIRM)
 
-# Three workers on two cores, as the tests of clusters mostly wait.
+# Three workers on two cores, as the tests of clusters mostly wait. A file stays with one worker, which compiles
+# that file's own kernels once.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet --ignore tests/decoders/test_frameworks.py
 
 test-frameworks: .venv/installed-dev .venv/installed-frameworks
-	$(BIN)/pytest --numprocesses 2 --quiet tests/decoders/test_frameworks.py
+	$(BIN)/pytest --quiet tests/decoders/test_frameworks.py
 
 # Each `>=` of pyproject.toml becomes `==`, in an environment of its own.
 test-oldest:

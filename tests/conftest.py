@@ -1,8 +1,16 @@
+import gc
+import os
+
 import pytest
 import warm_up
 from hypothesis import HealthCheck, settings
 
 from sinter_rlls._model import calibration
+
+# The tests start many processes. In each, the idle threads of OpenBLAS would spin for a while.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Numba keeps millions of small objects, and each full collection looks them all over.
+gc.set_threshold(50_000, 20, 20)
 
 # The first example of a test may have to wait for Numba.
 settings.register_profile(

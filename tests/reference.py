@@ -177,9 +177,10 @@ def min_sum(checks, pairs, weights, syndrome, scale, sweeps, schedule):
     from_check = {(check, part): 0 for check, parts in enumerate(checks) for part in parts}
     from_tie = list(weights)
     to_pair = {(k, end): 0 for k, pair in enumerate(pairs) for end in pair[:2]}
+    checks_of = [[check for check, parts in enumerate(checks) if part in parts] for part in range(len(weights))]
 
     def heard(part, but=None):
-        return sum(m for (check, other), m in from_check.items() if other == part and check != but)
+        return sum(from_check[check, part] for check in checks_of[part] if check != but)
 
     decisions = []
     for _ in range(sweeps):

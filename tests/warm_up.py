@@ -17,3 +17,7 @@ def compile_kernels():
     """A failure is left for the tests to report."""
     for process in [subprocess.Popen([sys.executable, "-c", _SCRIPT, *group]) for group in GROUPS]:
         process.wait()
+
+
+if __name__ == "__main__":
+    compile_kernels()
