@@ -34,6 +34,7 @@ def _imports(source: bytes) -> list[tuple[str, str]]:
     return names
 
 
+@functools.cache  # Or one import would ask the file system 20,000 times.
 def _file_of(module: str, package: Path) -> Path | None:
     top, *rest = module.split(".")
     if top != package.name:
