@@ -53,8 +53,10 @@ docs: .venv/installed
 
 # Three workers on two cores, as the tests of clusters mostly wait. A file stays with one worker, which compiles
 # that file's own kernels once.
+TEST_FLAGS := --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet --ignore tests/decoders/test_frameworks.py
+
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet --ignore tests/decoders/test_frameworks.py
+	$(BIN)/pytest $(TEST_FLAGS)
 
 test-frameworks: .venv/installed-dev .venv/installed-frameworks
 	$(BIN)/pytest --quiet tests/decoders/test_frameworks.py
@@ -64,7 +66,7 @@ test-oldest:
 	$(PYTHON) -m venv --clear out/oldest
 	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' | grep -v setuptools > out/oldest/pins.txt
 	out/oldest/bin/pip install --quiet --constraint out/oldest/pins.txt --editable ".[dev]"
-	out/oldest/bin/pytest --numprocesses 2 --dist worksteal --quiet --ignore tests/decoders/test_frameworks.py
+	out/oldest/bin/pytest $(TEST_FLAGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
