@@ -14,18 +14,21 @@ BIN := .venv/bin
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
 
+# `sinter plot` draws every row of a file, so each release of rlls_auto has files of its own.
+RESULTS = out/results-$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' sinter_rlls/__init__.py)-$(shell sed -n 's/^REVISION = //p' sinter_rlls/_auto/engine.py)
+
 demo: .venv/installed
 	mkdir -p out/low-noise
 	$(BIN)/sinter-rlls collect --circuits circuits/code=bb144,p=0.0[6-9].stim --metadata_func auto \
 		--decoders rlls_auto rlls_L8 rls qbp qbpgd bposd0 bplsd \
-		--max_shots 100000 --max_errors 100 --save_resume_filepath out/demo.csv
-	$(BIN)/sinter plot --in out/demo.csv --x_func m.p --group_func decoder \
+		--max_shots 100000 --max_errors 100 --save_resume_filepath $(RESULTS)/demo.csv
+	$(BIN)/sinter plot --in $(RESULTS)/demo.csv --x_func m.p --group_func decoder \
 		--xaxis "Depolarizing probability" --title "[[144,12,12]], code capacity" --out out/demo.png
 	$(BIN)/sinter-rlls circuit --code bb72 --rounds 6 --p 0.003 0.004 0.005 0.006 --out_dir out/memory
 	$(BIN)/sinter-rlls collect --circuits out/memory/*.stim --metadata_func auto \
 		--decoders rlls_auto bposd_circuit bplsd_circuit \
-		--max_shots 20000 --max_errors 50 --save_resume_filepath out/demo-circuit.csv
-	$(BIN)/sinter plot --in out/demo-circuit.csv --x_func m.p --group_func decoder \
+		--max_shots 20000 --max_errors 50 --save_resume_filepath $(RESULTS)/demo-circuit.csv
+	$(BIN)/sinter plot --in $(RESULTS)/demo-circuit.csv --x_func m.p --group_func decoder \
 		--xaxis "Physical error rate" --title "[[72,12,6]], 6 rounds of circuit noise" --out out/demo-circuit.png
 	for p in 0.003 0.001 0.0003 0.0001 0.00003; do \
 		$(BIN)/stim gen --code surface_code --task rotated_memory_z --distance 5 --rounds 5 \
@@ -33,7 +36,7 @@ demo: .venv/installed
 			--out out/low-noise/code=surface,d=5,p=$$p.stim || exit; \
 	done
 	$(BIN)/sinter-rlls estimate --circuits out/low-noise/*.stim --metadata_func auto --seconds 5 \
-		--save_resume_filepath out/demo-low-noise.jsonl --plot out/demo-low-noise.png
+		--save_resume_filepath $(RESULTS)/demo-low-noise.jsonl --plot out/demo-low-noise.png
 	@echo "Wrote out/demo.png, out/demo-circuit.png and out/demo-low-noise.png"
 
 # make bench-field, make bench QUICK=1, make bench-public CIRCUITS="a.stim b.stim". See docs/benchmarks.md.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.results_files import RESULTS, ROOT
 
-_DECODING = ["_jit", "_model", "_compiled.py", "_decoders.py", "_presets.py"]
+_DECODING = ["_jit", "_model", "_decoders"]
 _AUTO, _PAPER = ["_auto", *_DECODING], ["_rlls", "_ldpc", *_DECODING]
 # The folders and files of the package that each benchmark measures. For any other, that is `rlls_auto`.
 _MEASURED = {
@@ -17,9 +17,8 @@ _MEASURED = {
     **dict.fromkeys(["estimates", "coverage", "budget", "low_noise", "weak_spots"], (*_AUTO, "_analysis")),
     **dict.fromkeys(["buffers", "streams"], (*_AUTO, "_stream")),
     "hardware": [*_AUTO, "_fitting"],
-    "records": [*_AUTO, "_records.py"],
     "schedules": ["_circuits"],
-    "dask_workers": ["_cluster", "cluster.py"],
+    "dask_workers": ["_run", "cluster.py"],
 }
 
 

@@ -1,37 +1,55 @@
 """List belief-propagation decoders for Stim and sinter."""
 
 from sinter_rlls import circuits, codes
-from sinter_rlls._analysis.budget import ErrorBudget, error_budget
-from sinter_rlls._analysis.compare import compare_decoders
-from sinter_rlls._analysis.estimate import estimate_error_rate
-from sinter_rlls._analysis.evidence import RateEstimate
-from sinter_rlls._analysis.ledger import Comparison
-from sinter_rlls._analysis.weak_spots import WeakSpots, find_weak_spots
-from sinter_rlls._compiled import CompiledDecoder, DecodeResult
-from sinter_rlls._decoders import AutoDecoder, BPLSDDecoder, BPOSDDecoder, QBPDecoder, QBPGDDecoder, RLLSDecoder
+from sinter_rlls._analysis.budget.api import ErrorBudget, Sensitivity, error_budget
+from sinter_rlls._analysis.compare.api import compare_decoders
+from sinter_rlls._analysis.compare.ledger import Comparison
+from sinter_rlls._analysis.estimate.api import estimate_error_rate
+from sinter_rlls._analysis.estimate.evidence import RateEstimate
+from sinter_rlls._analysis.weak_spots.api import WeakSpots, find_weak_spots
+from sinter_rlls._decoders.compiled import CompiledDecoder, DecodeResult
+from sinter_rlls._decoders.compiled_windows import CompiledWindows
+from sinter_rlls._decoders.error_decoder import ErrorDecoder
+from sinter_rlls._decoders.options import (
+    AutoDecoder,
+    BPLSDDecoder,
+    BPOSDDecoder,
+    Decoder,
+    QBPDecoder,
+    QBPGDDecoder,
+    RLLSDecoder,
+)
+from sinter_rlls._decoders.presets import sinter_decoders
+from sinter_rlls._decoders.records import CircuitDecoder
+from sinter_rlls._decoders.sampler import BlockErrorSampler
+from sinter_rlls._decoders.window_options import WindowDecoder
 from sinter_rlls._fitting.fit import fit_model
-from sinter_rlls._presets import sinter_decoders
 from sinter_rlls._rlls.policy import Policy
-from sinter_rlls._rlls.train import train_policy
-from sinter_rlls._sampler import BlockErrorSampler
-from sinter_rlls._stream.decoder import WindowDecoder
+from sinter_rlls._stream.stream import Stream
+from sinter_rlls._training.train import train_policy
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "AutoDecoder",
     "BPLSDDecoder",
     "BPOSDDecoder",
     "BlockErrorSampler",
+    "CircuitDecoder",
     "Comparison",
     "CompiledDecoder",
+    "CompiledWindows",
     "DecodeResult",
+    "Decoder",
     "ErrorBudget",
+    "ErrorDecoder",
     "Policy",
     "QBPDecoder",
     "QBPGDDecoder",
     "RLLSDecoder",
     "RateEstimate",
+    "Sensitivity",
+    "Stream",
     "WeakSpots",
     "WindowDecoder",
     "circuits",

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Mapping
 
 import sinter
 
-import sinter_rlls
-from sinter_rlls._cluster import stats_file
-from sinter_rlls._cluster.driver import Driver
-from sinter_rlls._cluster.jobs import Job, jobs_for_task
-from sinter_rlls._cluster.sinter_internals import progress_printer
+from sinter_rlls._files.atomic import StrPath
+from sinter_rlls._run.collecting.batches import Counting
+from sinter_rlls._run.collecting.collection import Collection
+from sinter_rlls._run.dask_workers import DaskWorkers
+from sinter_rlls._run.status_line import status_line
 
 __all__ = ["collect_on_cluster"]
 
@@ -23,8 +23,8 @@ def collect_on_cluster(
     client: Client,
     *,
     tasks: Iterable[sinter.Task],
-    existing_data_filepaths: Iterable[stats_file.StrPath] = (),
-    save_resume_filepath: stats_file.StrPath | None = None,
+    existing_data_filepaths: Iterable[StrPath] = (),
+    save_resume_filepath: StrPath | None = None,
     progress_callback: Callable[[sinter.Progress], None] | None = None,
     max_shots: int | None = None,
     max_errors: int | None = None,
@@ -67,42 +67,16 @@ def collect_on_cluster(
         max_batch_size=max_batch_size,
         max_batch_seconds=max_batch_seconds,
     )
-    counting = {
-        "count_observable_error_combos": count_observable_error_combos,
-        "count_detection_events": count_detection_events,
-    }
+    counting = Counting(count_observable_error_combos, count_detection_events, custom_error_count_key)
     names = [decoders] if isinstance(decoders, str) else list(decoders or ())
-    registry = {**sinter.BUILT_IN_SAMPLERS, **sinter_rlls.sinter_decoders(), **(custom_decoders or {})}
-    totals = stats_file.resume(save_resume_filepath, existing_data_filepaths)
-
-    with contextlib.ExitStack() as stack:
-        printer = progress_printer(print_progress)
-        stack.callback(printer.flush)
-
-        jobs: dict[str, Job] = {}
-        for task in tasks:
-            for job in jobs_for_task(
-                task,
-                decoders=names,
-                registry=registry,
-                options=options,
-                error_key=custom_error_count_key,
-                counting=counting,
-            ):
-                strong_id = job.task.strong_id()
-                if jobs.setdefault(strong_id, job) is not job:
-                    raise ValueError(f"the task {job} is given twice; remove one")
-                if strong_id in totals:
-                    job.total = totals[strong_id].to_anon_stats()
-            printer.show_latest_progress(f"Analysed {len(jobs)}/{hint_num_tasks or '?'} tasks")
-
-        file = None if save_resume_filepath is None else stack.enter_context(open(save_resume_filepath, "a"))
-        for progress in stack.enter_context(contextlib.closing(Driver(client, list(jobs.values())).run())):
-            for stats in progress.new_stats:
-                stats_file.add_to(totals, stats)
-                if file is not None:
-                    print(stats_file.rows_of(stats), end="", file=file, flush=True)
-            printer.show_latest_progress(progress.status_message)
-            if progress_callback is not None:
-                progress_callback(progress)
-    return list(totals.values())
+    with Collection(names, custom_decoders or {}, options, counting) as collection, status_line(print_progress) as show:
+        collection.resume(save_resume_filepath, existing_data_filepaths)
+        for count, task in enumerate(tasks, 1):
+            collection.add(task)
+            show(f"Analysed {count}/{hint_num_tasks or '?'} tasks")
+        with contextlib.closing(DaskWorkers(client)) as workers:
+            for progress in collection.run(workers):
+                show(progress.status_message)
+                if progress_callback is not None:
+                    progress_callback(progress)
+    return list(collection.totals.values())

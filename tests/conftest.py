@@ -5,7 +5,7 @@ import pytest
 import warm_up
 from hypothesis import HealthCheck, settings
 
-from sinter_rlls._model import calibration
+from sinter_rlls._auto.confidence import calibration
 
 # The tests start many processes. In each, the idle threads of OpenBLAS would spin for a while.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

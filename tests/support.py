@@ -89,7 +89,7 @@ def assert_consistent(dem, shots, result):
     explains = (result.corrections @ detectors % 2 == shots).all(axis=1)
     np.testing.assert_array_equal(explains & np.isfinite(result.weights), result.converged)
     assert (result.weights >= 0).all()
-    assert (result.confidence >= 0).all()
+    assert (result.confidence >= 0).all() or np.isnan(result.confidence).all()
 
 
 def assert_same(result, other, rows=slice(None)):

@@ -1,12 +1,15 @@
 """Limits on memory and on nesting."""
 
+import re
 import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.sparse
-from support import compile_dem, run_python
+import stim
+from support import all_noise, compile_dem, run_python
 
+from sinter_rlls._auto import completion
 from sinter_rlls._base import memory
 from sinter_rlls._base.memory import _left_by_cgroups
 from sinter_rlls._cli.main import main
@@ -85,3 +88,47 @@ def test_a_huge_matrix_with_no_checks_is_refused(tmp_path, capsys):
     (tmp_path / "h.mtx").write_text("%%MatrixMarket matrix coordinate integer general\n100000 100000 0\n")
     assert main(["circuit", "--hx", str(tmp_path / "h.mtx"), "--hz", str(tmp_path / "h.mtx"), "--p", "0.1"]) == 1
     assert "100,000 of the 100,000 qubits are in no check" in capsys.readouterr().err
+
+
+def test_what_a_compiled_decoder_reserves_follows_its_model():
+    dem = all_noise("surface_code:rotated_memory_z", 3, 3, 0.01).detector_error_model()
+    compile_dem("rlls_auto", dem)
+    tracemalloc.start()
+    decoders = [compile_dem("rlls_auto", dem) for _ in range(4)]
+    assert tracemalloc.get_traced_memory()[0] < len(decoders) * 2e6
+    tracemalloc.stop()
+
+
+def test_completion_that_lacks_memory_is_an_error(monkeypatch):
+    monkeypatch.setattr(completion, "_FIRST_WORDS", 2)
+    monkeypatch.setattr(completion, "require_memory", lambda _, *words: memory.require_memory(1e18, *words))
+    chain = "".join(f"error(0.01) D{k} D{k + 1} D{k + 2}\n" for k in range(3000)) + "error(0.01) D0 L0\nerror(0.01) D1"
+    with pytest.raises(ValueError, match="completing a correction needs"):
+        compile_dem("rlls_auto", chain).decode(np.arange(3002) == 3000)
+
+
+LONG = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=10**11, after_clifford_depolarization=0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "advises_windows"),
+    [
+        ("compare --dem long.dem --decoders rlls_stream", False),
+        ("compare --dem long.stim --decoders rlls_stream", False),
+        ("estimate --dem long.dem --decoders rlls_stream", False),
+        ("weak_spots --dem long.stim --decoders rlls_stream", False),
+        ("collect --circuits long.stim --decoders rlls_stream --max_shots 1", False),
+        ("predict --circuit long.stim --decoder rlls_stream", False),
+        ("fit --dem long.dem", False),
+        ("predict --dem long.stim", True),
+        ("predict --dem long.dem", True),
+    ],
+)
+def test_a_long_experiment_is_refused_with_advice_that_works(line, advises_windows, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    LONG.to_file("long.stim")
+    LONG.detector_error_model().to_file("long.dem")
+    assert main(line.split()) == 1
+    said = capsys.readouterr().err
+    assert re.search("fewer rounds|lower its", said)
+    assert ("rlls_stream" in said) == advises_windows

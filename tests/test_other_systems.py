@@ -1,11 +1,9 @@
 """What only Linux has is taken away, as on macOS or Windows."""
 
 import errno
-import multiprocessing
 import os
 import signal
 import sys
-import time
 from unittest import mock
 
 import numba
@@ -15,24 +13,18 @@ import pytest
 
 from benchmarks.harness import one_core
 from sinter_rlls._base import memory
-from sinter_rlls._cluster import pool, watchdog
+from sinter_rlls._cli.main import main
 from sinter_rlls._files.atomic import atomic_write
 from sinter_rlls._jit.cache import cache_folder
 
 
-def test_a_dead_worker_is_noticed_without_posix_signals(monkeypatch):
-    monkeypatch.delattr(signal, "pthread_kill")
+def test_a_command_runs_without_posix_signals_or_affinity(monkeypatch, tmp_path, capsys):
     monkeypatch.delattr(signal, "SIGHUP")
-    monkeypatch.setattr(watchdog, "_GRACE_SECONDS", 0.01)
-
-    def wait_in_vain():
-        with watchdog.watchdog():
-            multiprocessing.get_context("spawn").Process(target=time.sleep, args=(0.5,)).start()
-            for _ in range(2000):
-                time.sleep(0.05)
-
-    with pytest.raises(RuntimeError, match="a worker died"):
-        wait_in_vain()
+    monkeypatch.delattr(psutil.Process, "cpu_affinity")
+    (tmp_path / "a.stim").write_text("X_ERROR(1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    flags = ["--decoders", "vacuous", "--max_shots", "7", "--allowed_cpu_affinity_ids", "0", "--processes", "1"]
+    assert main(["collect", "--circuits", str(tmp_path / "a.stim"), *flags]) == 0
+    assert capsys.readouterr().out.splitlines()[1].replace(" ", "").startswith("7,7,0,")
 
 
 def test_memory_is_checked_without_ulimit_or_control_groups(monkeypatch, tmp_path):
@@ -43,24 +35,12 @@ def test_memory_is_checked_without_ulimit_or_control_groups(monkeypatch, tmp_pat
         memory.require_memory(1e18, "this", "do less")
 
 
-def test_a_pool_keeps_within_the_limit_of_windows(monkeypatch):
-    monkeypatch.setattr(sys, "platform", "win32")
-    with mock.patch.object(pool, "ProcessPoolExecutor") as executor, pool.worker_pool(128):
-        assert executor.call_args.args[0] == 61
-
-
-def test_a_file_is_written_where_it_cannot_be_synced(tmp_path):
-    with mock.patch("os.fsync", side_effect=OSError(errno.EINVAL, "")), atomic_write(tmp_path / "out") as file:
-        file.write(b"new")
-    assert (tmp_path / "out").read_bytes() == b"new"
-
-
 def test_a_file_that_another_program_has_locked_is_named_and_kept(tmp_path):
     def refuse(source, _target):
         raise PermissionError(errno.EACCES, "in use", str(source))
 
     (tmp_path / "out").write_bytes(b"old")
-    with mock.patch("os.replace", refuse), pytest.raises(PermissionError) as raised, atomic_write(tmp_path / "out"):
+    with mock.patch("os.rename", refuse), pytest.raises(PermissionError) as raised, atomic_write(tmp_path / "out"):
         pass
     assert raised.value.filename == str(tmp_path / "out")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

@@ -13,7 +13,7 @@ from benchmarks.trials.__main__ import main
 from benchmarks.trials.models import TRIALS
 from benchmarks.trials.noise import model_of
 from benchmarks.trials.sampling import Sampler
-from sinter_rlls._analysis import schedule
+from sinter_rlls._analysis.estimate import planning as schedule
 from sinter_rlls._base.arrays import unpack
 
 
@@ -48,7 +48,7 @@ def test_the_sampler_draws_each_error_at_its_rate_and_weighs_it():
 
 
 def test_a_constant_or_a_setting_is_changed_in_a_copy(tmp_path):
-    for name, file, line in ("QUIET", "costs.py", "QUIET = 99 "), ("trust", "effort.py", "trust=99,"):
+    for name, file, line in ("QUIET", "costs.py", "QUIET = 99 "), ("trust", "control/effort.py", "trust=99,"):
         package = versions.export_with_constant(name, "99", tmp_path / name) / "sinter_rlls"
         assert line in (package / "_auto" / "local" / file).read_text(encoding="utf-8")
     with pytest.raises(ValueError, match="'NO_SUCH' is set in 0 places"):

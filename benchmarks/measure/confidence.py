@@ -16,8 +16,8 @@ from benchmarks.results_files import Row
 from benchmarks.trials.codes import hypercube_flips, rotated_surface_code
 from benchmarks.trials.models import TRIALS
 from benchmarks.trials.sampling import Sampler
+from sinter_rlls._auto.confidence.class_sums import class_sums, trellis_of
 from sinter_rlls._base.arrays import pack, unpack
-from sinter_rlls._model.class_sums import class_sums, trellis_of
 from sinter_rlls._model.errors import IndependentErrors
 
 SHARES = 0, 0.001, 0.01, 0.05

@@ -13,9 +13,9 @@ from benchmarks import peers, tasks
 from benchmarks.harness import Contender, Settings, Shots, one_core, ours, run
 from benchmarks.results_files import Row
 from sinter_rlls import error_budget, estimate_error_rate
-from sinter_rlls._analysis import schedule
+from sinter_rlls._analysis.estimate import planning
+from sinter_rlls._analysis.estimate.survey import Survey
 from sinter_rlls._analysis.subject import Subject
-from sinter_rlls._analysis.survey import Survey
 
 SEEDS = 30
 SECONDS = 120  # The limit of a run of `estimates`.
@@ -60,7 +60,7 @@ def coverage(settings: Settings) -> Iterator[Row]:
     }
     for task, (model, truth, name) in cases.items():
         subject = Subject(model, name or tasks.FlaggedVote())
-        with mock.patch.object(schedule, "_PRECISE", PRECISE):
+        with mock.patch.object(planning, "_PRECISE", PRECISE):
             found = [Survey(subject.errors, may_sample=False).carry_out(subject, 60, seed) for seed in _seeds(settings)]
         yield {
             **{"task": task, "decoder": name or "", "truth": truth, "runs": len(found)},

@@ -13,9 +13,10 @@ from benchmarks import tasks
 from benchmarks.harness import Settings
 from benchmarks.measure.headline import ROUNDS
 from benchmarks.results_files import SCRATCH, Row
-from sinter_rlls._analysis.journal import Journal
+from sinter_rlls._analysis.estimate.survey import Survey
 from sinter_rlls._analysis.subject import Subject
-from sinter_rlls._analysis.survey import Survey
+from sinter_rlls._run.identity import result_ids
+from sinter_rlls._run.journal import open_journal
 
 SAMPLED = 0.003  # The p at which `headline` has a sample.
 # Each has its p, its seconds, and what it adds to the seed. The method was tuned on the first seed alone.
@@ -30,8 +31,9 @@ def low_noise(settings: Settings) -> Iterator[Row]:
 
 def _point(p: float, seconds: float, seed: int) -> Row:
     subject = Subject(tasks.bicycle_memory("bb144", p, ROUNDS), "rlls_auto")
-    journal = Journal(str(SCRATCH / f"low_noise-{p}-{seed}.jsonl"))
-    survey = Survey(subject.errors, journal.outcomes["bb144"], may_sample=p != SAMPLED)
-    result = survey.carry_out(subject, seconds, seed, partial(journal.add, "bb144"))
+    with open_journal(SCRATCH / f"low_noise-{p}-{seed}.jsonl") as journal:
+        ids = result_ids("bb144", "rlls_auto", subject.named)
+        survey = Survey(subject.errors, journal.outcomes_of(ids), may_sample=p != SAMPLED)
+        result = survey.carry_out(subject, seconds, seed, partial(journal.add, ids[0]))
     figures = {"rate": result.rate, "low": result.low, "high": result.high, "method": result.method}
     return {"p": p, "rounds": ROUNDS, **figures, "seconds": survey.seconds}

@@ -28,7 +28,7 @@ SWITCHES = {
     "Polishing by cycles": ("_POLISHES", "0", "capacity-70-y colour"),
     "Matching": ("_CALL_WORK", "0", "repetition bacon-shor"),
     "Clearance": ("caution", "0", "surface surgery"),
-    "Recent syndromes": ("_PLACE_BITS", "1", "surface-small"),
+    "Recent syndromes": ("_MOST_PLACE_BITS", "1", "surface-small"),
     "Ladder": ("_MOST_TIES", "-1", "capacity hypercube"),
     "Dominant pairs as parts": ("_DOMINANT", "1e100", "capacity-70-y bb72-uneven"),
 }

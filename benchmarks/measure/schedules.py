@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import qldpc
+import sinter
 
 from benchmarks.harness import Settings, one_core
 from benchmarks.results_files import Row
@@ -13,10 +14,8 @@ from benchmarks.trials.codes import bicycle_70, rotated_surface_code
 from sinter_rlls import AutoDecoder, codes
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._circuits.layers import coloured_layers, default_layers, has_published_layers, schedule_of
-from sinter_rlls._circuits.light_logicals import distance_bound
-from sinter_rlls._circuits.race import Runner
 from sinter_rlls._circuits.schedule import schedule_from
-from sinter_rlls._decoders import FileDecoder
+from sinter_rlls._circuits.search.race import Runner, distance_bound
 from sinter_rlls.circuits import Schedule, find_schedule
 
 SECONDS = 60
@@ -81,7 +80,7 @@ def _edge_colouring(code: codes.CSSCode) -> Schedule:
     return _schedule_by(qldpc.circuits.EdgeColoring(), code)
 
 
-class _UntilDeadline(FileDecoder):
+class _UntilDeadline(sinter.Decoder):
     def __init__(self, seconds: float) -> None:
         self._clock = Clock(seconds)
 

@@ -10,7 +10,7 @@ from benchmarks.trials.models import Trial
 from benchmarks.trials.sampling import Sampler
 from benchmarks.trials.versions import Version
 from sinter_rlls import Comparison
-from sinter_rlls._analysis.ledger import Ledger
+from sinter_rlls._analysis.compare.ledger import Ledger
 
 LIGHTER_BY = 3  # Nats. An error is the search's own if the sampled error was so much lighter than the answer.
 

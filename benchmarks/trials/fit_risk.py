@@ -1,4 +1,4 @@
-"""Fit the `WEIGHTS` of `_auto/local/risk.py`, and print them: python -m benchmarks.trials.fit_risk
+"""Fit the `WEIGHTS` of `_auto/local/control/risk.py`, and print them: python -m benchmarks.trials.fit_risk
 
 A shot is decoded with no restart, and then with one and with two at every place that had a leg. After each, the signs
 of its riskiest check are to predict whether the last of those decodings finds a lighter class. That is a logistic
@@ -12,7 +12,7 @@ from benchmarks import tasks
 from benchmarks.harness import compiled
 from benchmarks.trials import circuits
 from benchmarks.trials.sampling import Sampler
-from sinter_rlls._auto.local import risk
+from sinter_rlls._auto.local.control import risk
 
 MODELS = [
     (lambda: circuits.superdense_colour(7, 0.002), 100_000),

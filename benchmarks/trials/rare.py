@@ -11,9 +11,9 @@ from benchmarks.trials.contest import LIGHTER_BY
 from benchmarks.trials.models import Trial
 from benchmarks.trials.versions import Version
 from sinter_rlls import RateEstimate, find_weak_spots
+from sinter_rlls._analysis.estimate.survey import Survey
 from sinter_rlls._analysis.faults import from_cells
 from sinter_rlls._analysis.subject import Subject
-from sinter_rlls._analysis.survey import Survey
 
 SECONDS = 20  # For an estimate, and a quarter of that for the smallest failure.
 RARE_TRIALS = [

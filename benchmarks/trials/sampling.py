@@ -15,8 +15,8 @@ BATCH = 1024
 
 @dataclass(frozen=True)
 class Sample:
-    events: np.ndarray  # Bit-packed, as are ...
-    flips: np.ndarray
+    events: np.ndarray  # Bit-packed.
+    flips: np.ndarray  # Bit-packed.
     weights: np.ndarray  # The log of how much likelier no error is.
 
     def __len__(self) -> int:
@@ -27,7 +27,9 @@ class Sampler:
     """Draws faults by NumPy, so that they are the same on every machine. No probability may reach 1/2."""
 
     def __init__(self, dem: stim.DetectorErrorModel, seed: int) -> None:
-        self._effects, self._num_detectors, self._probabilities = flatten(dem)
+        errors, self._probabilities = flatten(dem)
+        self._effects = sparse.hstack([errors.detectors, errors.observables], format="csr")
+        self._num_detectors = errors.detectors.shape[1]
         self._random = np.random.default_rng(seed)
 
     def sample(self, count: int) -> Sample:

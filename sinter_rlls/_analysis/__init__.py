@@ -1,1 +1,1 @@
-"""What a model and a decoder do at noise too low to sample. The decoder is seen through sinter's interface alone."""
+"""Tools that study any decoder on any model, each in a folder. What they share stands here, at the top."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -12,11 +13,13 @@ import sinter
 import stim
 
 from sinter_rlls._base.arrays import Array
-from sinter_rlls._presets import sinter_decoders, unknown_decoder
+from sinter_rlls._decoders.presets import sinter_decoders, unknown_decoder
 
-_CALL_SECONDS = 0.25  # Batches grow until they take so long, ...
-_SET_UPS = 4  # ... beyond so many times what a call costs with nothing to decode.
+_CALL_SECONDS = 0.25  # Batches grow until they take so long, beyond their set-ups.
+_SET_UPS = 4  # A batch may take so many times the cost of a call with nothing to decode.
 _MOST_SHOTS, _MOST_BYTES = 1 << 18, 1 << 24  # Of a batch.
+_MATCHERS = {type(own) for name, own in sinter.BUILT_IN_DECODERS.items() if name.startswith(("pymatching", "fusion"))}
+_HYPEREDGE = re.compile(r"^ *error\((?!0\)).*? D\d+(?:(?: L\d+)* D\d+){2}.*", re.MULTILINE)
 
 
 class Answers(NamedTuple):
@@ -41,6 +44,17 @@ def decoder_named(decoder: Any, custom: dict[str, Any] | None = None) -> sinter.
     return found
 
 
+def check_that_it_sees_all_errors(decoder: Any, dem: stim.DetectorErrorModel) -> None:
+    """A matching decoder of sinter's would leave out, without a word, each error that is no edge of a graph."""
+    if type(decoder) in _MATCHERS and (found := _HYPEREDGE.search(str(dem.without_tags()))):
+        targets = found[0].partition(") ")[2][:60]
+        raise ValueError(
+            f"a matching decoder would ignore the errors of over two detectors, such as that of {targets}. "
+            "Give the circuit, or the model from detector_error_model(decompose_errors=True). If Stim cannot decompose "
+            "it, matching does not apply: use rlls_auto"
+        )
+
+
 class AnyDecoder:
     """A decoder that is compiled for `dem`, or else is called through files, as sinter would.
 
@@ -49,6 +63,7 @@ class AnyDecoder:
     """
 
     def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
+        check_that_it_sees_all_errors(decoder, dem)
         self._decoder, self._dem, self._compiled = decoder, dem, None
         self._num_detectors, self._num_observables = dem.num_detectors, dem.num_observables
         if hasattr(decoder, "compile_decoder_for_dem"):

@@ -6,21 +6,24 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_rlls._analysis.bursts import burst_heights
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners
 from sinter_rlls._jit.compiler import kernel
-from sinter_rlls._model.dem import flatten
-from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._model.dem import FlatModel, flatten
 
 
 class Errors:
-    """The errors of `dem.flattened()`, with a row for each in `detectors` and in `observables`."""
+    """A model's errors, with a row for each in `detectors` and in `observables`."""
 
-    def __init__(self, dem: stim.DetectorErrorModel) -> None:
-        effects, count, self.probabilities = flatten(dem)
-        self.detectors, self.observables = effects[:, :count], effects[:, count:]
-        self.possible = np.flatnonzero((self.probabilities > 0) & (np.diff(effects.indptr) > 0))
+    def __init__(self, model: FlatModel) -> None:
+        self.mechanisms, self.probabilities = model
+        self.detectors, self.observables = model.errors.detectors, model.errors.observables
+        self.possible = np.flatnonzero((self.probabilities > 0) & (sizes(self.detectors) + sizes(self.observables) > 0))
+
+    @classmethod
+    def of(cls, dem: stim.DetectorErrorModel) -> "Errors":
+        """In the order of `dem.flattened()`."""
+        return cls(flatten(dem))
 
     def __len__(self) -> int:
         return len(self.probabilities)
@@ -34,11 +37,6 @@ class Errors:
     @cached_property
     def can_flip_an_observable(self) -> bool:
         return bool(self.observables[self.possible].nnz)
-
-    @cached_property
-    def burst_heights(self) -> Array:
-        """As in `bursts.py`."""
-        return burst_heights(Mechanisms(self.detectors, self.observables), self.probabilities)
 
     def are_logical(self, faults: Sparse) -> Array:
         """For each set: whether it flips an observable and no detector."""

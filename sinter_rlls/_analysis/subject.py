@@ -11,6 +11,7 @@ from sinter_rlls._analysis.any_decoder import AnyDecoder, decoder_named
 from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import Errors, from_dense, sizes
 from sinter_rlls._base.arrays import Array, Sparse
+from sinter_rlls._base.memory import require_memory
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
 
 # Seconds for a shot. Earlier sets are no guide: half of a logical error can be a thousand times as slow as one fault.
@@ -37,6 +38,13 @@ def models_of(model: Any, allow_gauge_detectors: bool = False) -> Models:
     return Models(model, dem, decomposed_if_possible(model, dem, allow_gauge_detectors))
 
 
+def require_memory_to_sample(model: stim.Circuit | stim.DetectorErrorModel, samplers: int = 1) -> None:
+    """Stim crashes where it lacks the memory. It keeps whole shots, and for a model also the errors of 1,024."""
+    bits = model.num_detectors + model.num_observables
+    needed = 128 * (bits + model.num_errors) if isinstance(model, stim.DetectorErrorModel) else 96 * bits
+    require_memory(samplers * needed, "sampling whole shots of this experiment", "lower its repeat counts")
+
+
 def work_of(faults: Any) -> Any:
     """A guess at the cost of decoding a shot with so many faults. Unlike a time, it is the same in every run."""
     return 1 + faults + faults**2 / 4
@@ -56,7 +64,7 @@ class Subject:
     def __init__(self, model: Any, decoder: Any, from_the_likeliest: bool = False) -> None:
         self.named = decoder_named(decoder)
         self.circuit, self.dem, self._for_decoder = models_of(model)
-        self.errors = Errors(self.dem)
+        self.errors = Errors.of(self.dem)
         self.work = 0.0  # Each verdict adds to it.
         is_usual = (self.errors.probabilities > 0.5) & from_the_likeliest
         self._usual = self.errors.shots(from_dense(is_usual[None])) if is_usual.any() else None

@@ -5,8 +5,6 @@ Gaussian elimination, until those explain all unsatisfied checks that it has met
 frontier, so time and memory grow with the length of an experiment and not with its square.
 """
 
-import warnings
-
 import numpy as np
 
 from sinter_rlls._auto.block import Block, correct_symbol, predict_part, spend
@@ -19,7 +17,7 @@ from sinter_rlls._jit.simd import lowest_bit
 from sinter_rlls._jit.structs import Builder, Bytes, Int32s, Int64s, Struct
 
 _SOLVED, _UNSOLVABLE, _OUT_OF_ROOM = range(3)
-_FIRST_WORDS = 1 << 16
+_FIRST_WORDS = 1 << 12
 
 
 class Frontier(Struct):
@@ -35,11 +33,11 @@ class Frontier(Struct):
     number: Int32s = CHECKS  # Of each check, or -1.
     check: Int32s = CHECKS  # Of each number.
     count: int
-    row_offset: Int64s = CHECKS  # Of each pivot: word w of its row is at this offset plus w ...
-    first_word: Int32s = CHECKS  # ... from this word
-    last_word: Int32s = CHECKS  # ... to this one, which is -1 if there is no row.
-    part: Int32s = CHECKS  # Of each pivot: the row's mechanism, as a part ...
-    entry: Int32s = CHECKS  # ... and the tie entry if it is a pair, or else -1.
+    row_offset: Int64s = CHECKS  # Of each pivot: word w of its row is at this offset plus w.
+    first_word: Int32s = CHECKS  # Of each pivot: the first word that is stored.
+    last_word: Int32s = CHECKS  # Of each pivot: the last word that is stored, or -1 if there is no row.
+    part: Int32s = CHECKS  # Of each pivot: the row's mechanism, as a part.
+    entry: Int32s = CHECKS  # Of each pivot: the tie entry if that mechanism is a pair, or else -1.
     words: Int64s  # First the unsatisfied checks as one long row, and then the others.
     used_words: int
 
@@ -77,11 +75,7 @@ class Completer:
         shot, left = self._leftover.shot, self._leftover.checks[: self._leftover.count]
         frontier.unsatisfied[left] = 1
         while (outcome := _complete(frontier, block, shot, left)) == _OUT_OF_ROOM:
-            try:
-                require_memory(4 * frontier.words.nbytes, "completing a correction", "the shot counts as unconverged")
-            except ValueError as error:
-                warnings.warn(str(error), RuntimeWarning, stacklevel=2)
-                break
+            require_memory(4 * frontier.words.nbytes, "completing a correction", "free some, or decode fewer rounds")
             frontier.words = np.zeros(4 * len(frontier.words), np.int64)
         frontier.unsatisfied[left] = 0
         block.converged[shot] = outcome == _SOLVED

@@ -8,16 +8,17 @@ import numpy as np
 
 from sinter_rlls._auto.block import SOLVING, Block, attach, load_one_shot, new_block
 from sinter_rlls._auto.completion import Completer
-from sinter_rlls._auto.local.effort import Shape, effort_for
-from sinter_rlls._auto.local.trace import TracedStep, recording
+from sinter_rlls._auto.local.control.effort import ModelTraits, effort_for
+from sinter_rlls._auto.local.control.trace import TracedStep, recording
+from sinter_rlls._auto.local.scratch import SCRATCHES
 from sinter_rlls._auto.matching import Matcher, is_matchable
 from sinter_rlls._auto.rewrites.gauges import remove_gauges
 from sinter_rlls._auto.rewrites.heralds import remove_heralds
-from sinter_rlls._auto.rewrites.interface import Model, Passage, Rewrite, Shots
+from sinter_rlls._auto.rewrites.interface import CarriedShots, Model, Passage, Rewrite
 from sinter_rlls._auto.rewrites.parts import choose_parts
 from sinter_rlls._auto.rewrites.ties import cut_weak_ties
 from sinter_rlls._auto.shortcuts.landmarks import Landmarks, landmarks_of
-from sinter_rlls._auto.stages import Stages, decode_block, new_stages
+from sinter_rlls._auto.stages import Stages, decode_block, lend, new_stages
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, typical_weight, weights_of, with_changes
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
 from sinter_rlls._auto.whole.ladder import ladder_for
@@ -26,6 +27,9 @@ from sinter_rlls._base.arrays import Array, pack
 from sinter_rlls._model.batch import Batch, OddsChanges, new_batch
 from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
+
+# Raise this with any change to the predictions within one version. Stored results count only for their own revision.
+REVISION = 1
 
 _REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14
@@ -77,7 +81,7 @@ class AutoEngine:
             ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
             self._ladder = order_of(self._tied, parts, random), ladder
         first, second = parts.part_family[parts.ends].T
-        shape = Shape(
+        traits = ModelTraits(
             num_parts=len(parts.parts),
             has_classes=graph.num_observables < len(parts.parts),
             tangle=model.tangle,
@@ -87,13 +91,13 @@ class AutoEngine:
             follows_ladder=self._ladder is not None,
             follows_lists=with_lists,
         )
-        self._effort = effort_for(options.effort, shape, random)
+        self._effort = effort_for(options.effort, traits, random)
         self._landmarks = landmarks_of(self._tied, self._weights, 0 if self._ladder else self._effort.caution)
         self._pool = Pool(self._new_workspace)
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
         if priors is None:
-            self._decode_after(0, Shots(batch))
+            self._decode_after(0, CarriedShots(batch))
         elif self._has_other_priors:
             self._for_own_priors.decode(batch, priors)
         else:
@@ -111,7 +115,7 @@ class AutoEngine:
         """Under a shot's own priors, the model's gauges and heralds may be none, and its ties strong."""
         return AutoEngine(*self._given, rewrites=[choose_parts])
 
-    def _decode_after(self, passages: int, shots: Shots) -> None:
+    def _decode_after(self, passages: int, shots: CarriedShots) -> None:
         """Decode shots that have come through so many passages."""
         if passages < len(self._passages):
             self._passages[passages].carry(shots.batch, partial(self._decode_after, passages + 1))
@@ -161,7 +165,8 @@ class AutoEngine:
 
     def _new_workspace(self) -> _Workspace:
         climber = new_climber(self._tied, *self._ladder) if self._ladder else None
-        stages = new_stages(self._tied, self._effort, self._landmarks)
+        with SCRATCHES.borrow() as scratch:
+            stages = new_stages(self._tied, self._effort, self._landmarks, scratch)
         work = _Workspace(self._graph, climber, stages, self._weights)
         # Every kernel is compiled now, on an empty block, so that no later batch is held up.
         if climber:
@@ -176,8 +181,10 @@ def _run_stages(work: _Workspace, weights: Weights, block: Block) -> None:
         block.needs[: block.size] = SOLVING
     elif climb(work.climber, weights, block) == 0:
         return
-    work.completer.block = block
+    work.completer.block, scratch = block, SCRATCHES.take()
+    lend(scratch, work.stages)
     decode_block(work.stages, weights, block)
+    SCRATCHES.give_back(scratch)
 
 
 def _is_like_code_capacity(graph: TiedGraph) -> bool:

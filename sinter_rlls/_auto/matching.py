@@ -14,9 +14,10 @@ from sinter_rlls._base.arrays import Array, owners
 from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.structs import Int32s, Reads, Struct
+from sinter_rlls._model.strengths import probabilities_of, strengths_of
 
-_CALL_WORK = 4000  # In updates of a part: calling PyMatching from Python ...
-_BUILD_WORK = 10  # ... and giving it one edge.
+_CALL_WORK = 4000  # What calling PyMatching from Python costs, in updates of a part.
+_BUILD_WORK = 10  # What giving it one edge costs, in the same unit.
 _HEAVIEST = 50
 _MOST_PREPARED = 3_000_000
 _STRONGEST_EDGE = 8  # As -ln(1 - 2p). Nearer to p = 1/2, PyMatching rounds a weight to below 0, and then refuses it.
@@ -34,8 +35,8 @@ class Matching(Struct):
     build_cost: int  # More work, under a shot's own priors.
     is_for_one_shot: int  # Whether the shot has priors of its own.
     matcher: int  # The `id` of the `Matcher`, which fills in the rest.
-    higher_end: Int32s = PARTS  # Of each edge: a global check ...
-    lower_end: Int32s = PARTS  # ... and another, or -1 for the boundary.
+    higher_end: Int32s = PARTS  # Of each edge: its higher global check.
+    lower_end: Int32s = PARTS  # Of each edge: its other check, or -1 for the boundary.
     num_edges: int
 
 
@@ -120,7 +121,7 @@ def _clear_of_one_half(weights: Array, edge: Array, first: Array, second: Array)
 
     `edge` numbers each part's edge, and `first` and `second` the two of each pair.
     """
-    strength = -np.log1p(-2 / (1 + np.exp(weights.clip(1e-3, _HEAVIEST)))) * (weights < np.inf)
+    strength = strengths_of(1 / (1 + np.exp(weights.clip(1e-3, _HEAVIEST)))) * (weights < np.inf)
     total = np.bincount(np.concatenate([edge, first, second]), np.append(strength, strength[len(edge) :]))
     strongest = np.append(total[edge], np.maximum(total[first], total[second]))
-    return np.asarray(-np.expm1(-strength / np.maximum(1, strongest / _STRONGEST_EDGE)) / 2)
+    return probabilities_of(strength / np.maximum(1, strongest / _STRONGEST_EDGE))

@@ -48,9 +48,10 @@ def report(reporter: Reporter, block: Block, shot: int) -> bool:
 @inline
 def _symbol(reporter: Reporter, global_part: int, mate: int) -> int:
     graph = reporter.graph
-    for entry in range(graph.tie_start[global_part], graph.tie_start[global_part + 1] if mate else 0):
-        if graph.tie_partner[entry] == reporter.focus.global_part[mate]:
-            return int(graph.tie_symbol[entry])
+    if mate:
+        for entry in range(graph.tie_start[global_part], graph.tie_start[global_part + 1]):
+            if graph.tie_partner[entry] == reporter.focus.global_part[mate]:
+                return int(graph.tie_symbol[entry])
     return int(graph.part_symbol[global_part])
 
 

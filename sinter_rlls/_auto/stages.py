@@ -2,12 +2,13 @@
 
 from sinter_rlls._auto.block import FINISHING, NOTHING, Block, spend
 from sinter_rlls._auto.completion import Leftover, complete
-from sinter_rlls._auto.confidence import LEAST_BEAM, Oddsmaker, report_confidence
+from sinter_rlls._auto.confidence.rival_odds import LEAST_BEAM, ConfidenceSearch, report_confidence
+from sinter_rlls._auto.local.control.effort import Effort
+from sinter_rlls._auto.local.control.trace import Step, note
 from sinter_rlls._auto.local.costs import Costs, change_costs, load_costs
-from sinter_rlls._auto.local.effort import Effort
-from sinter_rlls._auto.local.offers import enter_class
+from sinter_rlls._auto.local.moves.offers import enter_class
+from sinter_rlls._auto.local.scratch import Scratch
 from sinter_rlls._auto.local.search import Search, adopt_answer, begin, finish_unwatched, solve
-from sinter_rlls._auto.local.trace import Step, note
 from sinter_rlls._auto.report import Reporter, report
 from sinter_rlls._auto.shortcuts.clearance import Clearance, is_clear, stays_clear
 from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
@@ -27,14 +28,20 @@ class Stages(Struct):
     clearance: Writes[Clearance]
     search: Writes[Search]
     reporter: Writes[Reporter]
-    oddsmaker: Writes[Oddsmaker]
+    confidence_search: Writes[ConfidenceSearch]
     leftover: Writes[Leftover]
 
 
-def new_stages(graph: TiedGraph, effort: Effort, landmarks: Landmarks) -> Stages:
-    builder = Builder(Sizes.of(graph, beam=max(LEAST_BEAM, effort.beam)), graph, effort, landmarks)
+def new_stages(graph: TiedGraph, effort: Effort, landmarks: Landmarks, scratch: Scratch) -> Stages:
+    builder = Builder(Sizes.of(graph, beam=max(LEAST_BEAM, effort.beam)), graph, effort, landmarks, scratch)
     builder.build(Costs, seed_events=effort.seed_events)
     return builder.build(Stages)
+
+
+def lend(scratch: Scratch, stages: Stages) -> None:
+    best_first = stages.search.last_resort.best_first
+    if best_first.scratch is not scratch:
+        best_first.scratch = stages.search.summer.beam.scratch = scratch
 
 
 @kernel
@@ -88,6 +95,6 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool,
     elif not is_finished:
         block.confidence[shot] = 0
     elif block.seeks_rivals:
-        report_confidence(stages.oddsmaker, block, shot, is_remote)
+        report_confidence(stages.confidence_search, block, shot, is_remote)
     block.iterations[shot] += LANES * sweeps
     complete(stages.leftover, shot)

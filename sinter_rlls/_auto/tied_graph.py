@@ -25,10 +25,10 @@ class TiedGraph(Struct):
     check_lines: Int64s  # The same by lines of 32 parts: the line in the high half, and a bit set of its parts below.
     part_start: Int32s
     part_check: Int32s  # The checks of each part.
-    tie_start: Int32s  # A part's tie has an entry for each of its pairs:
-    tie_partner: Int32s  # ... the pair's other part,
-    tie_mirror: Int32s  # ... the same pair's entry in that part's tie,
-    tie_symbol: Int32s  # ... and the pair as `4 * node + symbol` of the quaternary graph.
+    tie_start: Int32s  # A part's tie has an entry for each of its pairs.
+    tie_partner: Int32s  # Of each entry: the pair's other part.
+    tie_mirror: Int32s  # Of each entry: the same pair's entry in that other part's tie.
+    tie_symbol: Int32s  # Of each entry: the pair as `4 * node + symbol` of the quaternary graph.
     part_symbol: Int32s  # Likewise for each part's own mechanism.
     place: Int32s  # Of each symbol: its part, or for a pair the bitwise complement of one of its tie entries.
     label: Int64s  # Of each part: a hash of its observables. Solutions whose labels XOR alike are in one class.
@@ -47,15 +47,16 @@ class Sizes(NamedTuple):
     checks: int
     edges: int
     entries: int  # Of the ties.
+    pair_edges: int  # Those of both parts of each pair.
     beam: int = 0  # Its greatest width.
-    rows: int = 0  # The shots that are on the ladder at once, ...
-    arrivals: int = 0  # ... and the solutions that each may reach there.
+    rows: int = 0  # The shots that are on the ladder at once.
+    arrivals: int = 0  # The solutions that one shot may reach on the ladder.
 
     @classmethod
     def of(cls, graph: TiedGraph, **others: int) -> "Sizes":
-        return cls(
-            len(graph.part_symbol), len(graph.is_watched), len(graph.part_check), len(graph.tie_partner), **others
-        )
+        pair_edges = int(np.diff(graph.part_start)[graph.tie_partner].sum())
+        parts, checks, edges = len(graph.part_symbol), len(graph.is_watched), len(graph.part_check)
+        return cls(parts, checks, edges, len(graph.tie_partner), pair_edges, **others)
 
 
 # With room for an item 0, and for one past the end.
@@ -71,9 +72,9 @@ class Weights(Struct):
     weight: Floats  # The log-odds against the symbol. Infinite if it is impossible.
     columns: int
     row_step: int  # From one shot's row to the next: `columns`, or 0.
-    change_start: Int64s  # Of each shot, unless it is empty: a list of ...
-    changed_symbol: Int32s
-    new_odds: Floats  # ... with the odds that each has in that shot.
+    change_start: Int64s  # Of each shot: where its changes begin. It is empty if no shot has any.
+    changed_symbol: Int32s  # Of each change.
+    new_odds: Floats  # Of each change: the symbol's odds in that shot.
 
 
 def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sinter_rlls._base.checks import refuse_masks
+
 
 def binary_matrix(value: Any, name: str) -> sparse.csr_array:
     """Copy a dense or sparse matrix of 0s and 1s to a uint8 CSR array with sorted indices and no stored zeros.
@@ -13,6 +15,7 @@ def binary_matrix(value: Any, name: str) -> sparse.csr_array:
     """
     if (order := getattr(type(value), "order", 2)) != 2:  # An array of the galois package.
         raise ValueError(f"{name} is over a field of {order} elements, and only binary codes are decoded")
+    refuse_masks(name, value)
     try:
         matrix = value if sparse.issparse(value) else np.asarray(value)
     except ValueError:

@@ -29,8 +29,20 @@ def check_flag(name: str, value: Any) -> None:
         raise TypeError(f"{name} must be True or False, got {value!r}")
 
 
+def has_masked_entries(value: Any) -> bool:
+    """Whether it is a masked array, or a list of such, that hides anything. `numpy.asarray` would drop the mask."""
+    rows = value if isinstance(value, list | tuple) else [value]
+    return any(np.ma.is_masked(row) for row in rows if isinstance(row, np.ma.MaskedArray))
+
+
+def refuse_masks(name: str, value: Any) -> None:
+    if has_masked_entries(value):
+        raise ValueError(f"{name} has masked entries, which have no meaning here; give them values, as with .filled()")
+
+
 def as_array(name: str, value: Any, kinds: str, expected: str) -> Array:
     """`value` as an array whose dtype is of one of NumPy's `kinds`."""
+    refuse_masks(name, value)
     try:
         array = np.asarray(value)
     except ValueError:

@@ -14,6 +14,10 @@ _CGROUP_FILES = {
 }
 
 
+class TooLargeError(ValueError):
+    """Its message ends with a fix that works wherever it is raised. A caller may know another: see `advising`."""
+
+
 def require_memory(needed: float, what: str, fix: str) -> None:
     """Refuse, before anything is allocated, what would not fit in the free memory."""
     if needed < 1 << 24:  # Not worth the look.
@@ -21,7 +25,7 @@ def require_memory(needed: float, what: str, fix: str) -> None:
     free, limit = min([(psutil.virtual_memory().available, ""), *_left_by_ulimit(), *_left_by_cgroups()])
     if needed > free:
         have = f"{max(0, free) / 2**30:.3g} GiB is free{limit}"
-        raise ValueError(f"{what} needs {needed / 2**30:.3g} GiB of memory, and {have}; {fix}")
+        raise TooLargeError(f"{what} needs {needed / 2**30:.3g} GiB of memory, and {have}; {fix}")
 
 
 @contextlib.contextmanager
@@ -30,7 +34,16 @@ def explained_memory_errors(what: str, fix: str) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        raise ValueError(f"{what} ran out of memory; raise this process's limit, or {fix}") from error
+        raise TooLargeError(f"{what} ran out of memory; raise this process's limit, or {fix}") from error
+
+
+@contextlib.contextmanager
+def advising(other_fix: str) -> Iterator[None]:
+    """Add a fix to the message of whatever turns out to be too large."""
+    try:
+        yield
+    except TooLargeError as error:
+        raise TooLargeError(f"{error}, or {other_fix}") from error
 
 
 def _left_by_ulimit() -> Iterator[tuple[int, str]]:

@@ -3,6 +3,7 @@
 import stim
 
 from sinter_rlls._base.checks import check_integer
+from sinter_rlls._circuits.code_capacity import check_code_and_rate
 from sinter_rlls._circuits.layers import default_layers, layers_of
 from sinter_rlls._circuits.rounds import (
     MEASUREMENT,
@@ -16,7 +17,6 @@ from sinter_rlls._circuits.rounds import (
     uniform_round,
 )
 from sinter_rlls._circuits.schedule import Schedule, check_schedule
-from sinter_rlls._code_capacity import check_code_and_rate
 from sinter_rlls.codes import CSSCode
 
 NOISES = "circuit", "si1000", "phenomenological"
@@ -90,7 +90,7 @@ def _data_qubits(code: CSSCode, p: float, basis: str, noise: str) -> tuple[list[
     data = range(code.n)
     if noise != "si1000":
         return reset(basis, data, p if noise == "circuit" else 0), [f"M{basis} {listed(data)}"]
-    turn = hadamards(data, data, p) * (basis == "X")
+    turn = hadamards(data, data, p) if basis == "X" else []
     return [*reset("Z", data, scaled(RESET, p)), "TICK", *turn], [*turn, f"M({scaled(MEASUREMENT, p)}) {listed(data)}"]
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from sinter_rlls._circuits.code_capacity import measure
 from sinter_rlls._circuits.layers import Layer
-from sinter_rlls._code_capacity import measure
 from sinter_rlls.codes import CSSCode
 
 # SI1000 (arXiv:2108.10457), in units of p. A two-qubit gate has 1, and a one-qubit gate as much as an idle step.
@@ -30,7 +30,7 @@ def uniform_round(code: CSSCode, layers: list[Layer], p: float) -> list[str]:
         waiting = [q for kind, busy in busy_in.items() if busy and busy[0] <= k <= busy[-1] for q in ancillas[kind]]
         idle = sorted({*range(code.n), *waiting} - set(targets))
         lines += [f"CX {listed(targets)}", f"DEPOLARIZE2({p}) {listed(targets)}"]
-        lines += [f"DEPOLARIZE1({p}) {listed(idle)}"] * bool(idle) + ["TICK"]
+        lines += [*_idling(idle, p), "TICK"]
     measurements = [f"M{kind}({p}) {listed(qubits)}" for kind, qubits in ancillas.items()]
     return [*lines, *measurements, "TICK"]
 
@@ -59,9 +59,13 @@ def si1000_round(code: CSSCode, layers: list[Layer], p: float) -> list[str]:
         targets += [q for check, qubit in layer.z for q in (first_z + check, qubit)]
         idle = sorted(set(everyone) - set(targets))
         lines += [f"CZ {listed(targets)}", f"DEPOLARIZE2({p}) {listed(targets)}"]
-        lines += [f"DEPOLARIZE1({scaled(IDLE, p)}) {listed(idle)}"] * bool(idle) + ["TICK"]
+        lines += [*_idling(idle, scaled(IDLE, p)), "TICK"]
     lines += hadamards([*sorted(turned), *ancillas], everyone, p)
     return [*lines, f"M({scaled(MEASUREMENT, p)}) {listed(ancillas)}", *waiting, "TICK"]
+
+
+def _idling(qubits: list[int], p: float) -> list[str]:
+    return [f"DEPOLARIZE1({p}) {listed(qubits)}"] if qubits else []
 
 
 def hadamards(qubits: Iterable[int], everyone: range, p: float) -> list[str]:

@@ -4,87 +4,75 @@ import argparse
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
-from sinter_rlls._analysis.charts import draw_comparisons
-from sinter_rlls._analysis.compare import Turn, check_observables, take_turns
-from sinter_rlls._analysis.ledger import Comparison, Ledger
-from sinter_rlls._analysis.subject import Models
+from sinter_rlls._analysis.compare.api import check_comparable, take_turns
+from sinter_rlls._analysis.compare.chart import draw_comparisons
+from sinter_rlls._analysis.compare.ledger import Comparison, Ledger
+from sinter_rlls._analysis.compare.saved_shots import Pair, SavedShots
 from sinter_rlls._base.checks import check_integer
-from sinter_rlls._cli.campaigns import STOPS
 from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
-from sinter_rlls._cli.main import Parser
-from sinter_rlls._cli.progress import with_progress
-from sinter_rlls._files.atomic import atomic_write
-from sinter_rlls._files.pictures import picture_output
-from sinter_rlls._files.shots import Shots, encode_as_dets
+from sinter_rlls._cli.interrupts import HeldInterrupt
+from sinter_rlls._cli.paths import PicturePath, check_paths
+from sinter_rlls._files.pictures import save_picture
 from sinter_rlls._files.text import errors_about
-
-_Files = dict[tuple[str, str], BinaryIO]  # By the decoder that is wrong, and the one that is right.
-
-
-def run(argv: list[str]) -> None:
-    args = _parse(argv)
-    decoders, models = chosen_decoders(args), dict(chosen_models(args))
-    results, stop = dict[str, Comparison](), None
-    for path, own in models.items():
-        with errors_about(path):
-            check_observables(own)
-    with picture_output(args.plot) as save, contextlib.ExitStack() as stack:
-        files = _open_shot_files(args.save_shots, list(models), list(decoders), stack)
-        for path, own in models.items():
-            with contextlib.closing(Ledger(decoders)) as ledger, errors_about(path):
-                try:
-                    turns = take_turns(own, decoders, ledger, args.shots, args.seed, args.seconds)
-                    _follow(turns, ledger, own, files[path], args.quiet)
-                except STOPS as error:
-                    stop = error
-            noise = "" if own.dem.num_errors else "The model has no noise, so these shots are all alike.\n"
-            print("\n" * bool(results) + f"{path}\n{noise}\n{ledger.comparison}", flush=True)
-            results[path] = ledger.comparison
-            if stop:
-                break
-        if args.plot:
-            save(draw_comparisons(results))
-    if stop:
-        raise stop
+from sinter_rlls._run.status_line import status_line
 
 
-def _parse(argv: list[str]) -> argparse.Namespace:
-    parser = Parser("compare")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_subject_options(parser, seconds=600)
     add = parser.add_argument
     add("--shots", "--max_shots", type=int, default=100_000, help="for each file (default: 100000)")
     add("--save_shots", metavar="FOLDER", help="write the shots on which just one of two decoders is wrong")
-    add("--plot", metavar="FILE", help="draw errors against time, as .png, .pdf or .svg")
+    add("--plot", type=PicturePath, metavar="FILE", help="draw errors against time, as .png, .pdf or .svg")
     add("--quiet", action="store_true", help="show no progress")
-    args = parser.parse_args(argv)
+
+
+def run(args: argparse.Namespace) -> None:
     check_integer("--shots", args.shots, 1, 2**60)
-    return args
+    decoders, all_models = chosen_decoders(args), dict(chosen_models(args))
+    for path, models in all_models.items():
+        with errors_about(path):
+            check_comparable(models, decoders)
+    shot_paths, results = _shot_paths(args, list(all_models), list(decoders)), dict[str, Comparison]()
+    with HeldInterrupt() as interrupt:
+        for path, models in all_models.items():
+            with contextlib.closing(Ledger(decoders)) as ledger, SavedShots(models.dem, shot_paths[path]) as saved:
+                with interrupt.work(), errors_about(path), status_line(not args.quiet) as show:
+                    for turn in take_turns(models, decoders, ledger, args.shots, args.seed, args.seconds):
+                        saved.add(turn)
+                        show(_progress(path, ledger.comparison))
+                for pair, shot_path in shot_paths[path].items():
+                    if interrupt.may_write(shot_path, has_results=ledger.comparison.alone[pair] > 0):
+                        saved.write(pair)
+            if results:
+                print()
+            noise = "" if models.dem.num_errors else "The model has no noise, so these shots are all alike.\n"
+            print(f"{path}\n{noise}\n{ledger.comparison}", flush=True)
+            results[path] = ledger.comparison
+            if interrupt.has_come:
+                break
+        if args.plot and interrupt.may_write(args.plot, any(any(own.shots.values()) for own in results.values())):
+            save_picture(draw_comparisons(results), args.plot)
 
 
-def _open_shot_files(
-    folder: str | None, paths: list[str], names: list[str], stack: contextlib.ExitStack
-) -> dict[str, _Files]:
-    """For each of the paths."""
-    files, taken = {path: _Files() for path in paths}, set()
-    if folder is None:
-        return files
-    Path(folder).mkdir(parents=True, exist_ok=True)
+def _progress(path: str, comparison: Comparison) -> str:
+    counts = (f"{name} {comparison.errors[name]:,}/{shots:,}" for name, shots in comparison.shots.items())
+    return f"{path}, errors so far: {', '.join(counts)}"
+
+
+def _shot_paths(args: argparse.Namespace, paths: list[str], names: list[str]) -> dict[str, dict[Pair, Path]]:
+    """For each of the paths: where the shots of each pair of decoders go."""
+    shot_paths: dict[str, dict[Pair, Path]] = {path: {} for path in paths}
+    if args.save_shots is None:
+        return shot_paths
+    taken = set()
     for path, (wrong, right) in itertools.product(paths, itertools.permutations(names, 2)):
         name = re.sub(r"[^\w.,=+-]", "_", f"{Path(path).stem},wrong={wrong},right={right}.dets")
         if name.lower() in taken:
             raise ValueError(f"--save_shots would write {name} twice; give the files and the decoders distinct names")
         taken.add(name.lower())
-        files[path][wrong, right] = stack.enter_context(atomic_write(Path(folder, name)))
-    return files
-
-
-def _follow(turns: Iterator[Turn], ledger: Ledger, models: Models, files: _Files, is_quiet: bool) -> None:
-    sizes = models.dem.num_detectors, models.dem.num_observables
-    for turn in with_progress(turns, lambda _: str(ledger.comparison), is_quiet):
-        for pair in files.keys() & turn.alone.keys():
-            rows = turn.alone[pair]
-            files[pair].write(encode_as_dets(Shots(turn.events[rows], turn.flips[rows]), *sizes))
+        shot_paths[path][wrong, right] = Path(args.save_shots, name)
+    Path(args.save_shots).mkdir(parents=True, exist_ok=True)
+    check_paths(args, (str(own) for by_pair in shot_paths.values() for own in by_pair.values()))
+    return shot_paths

@@ -1,7 +1,7 @@
 """The flags that name circuits and decoders for the commands that study them. They follow those of `collect`."""
 
 import argparse
-import importlib
+import pkgutil
 from typing import Any
 
 import sinter
@@ -9,13 +9,14 @@ import sinter
 from sinter_rlls._analysis.any_decoder import decoder_named
 from sinter_rlls._analysis.subject import Models, models_of
 from sinter_rlls._base.checks import check_integer, check_number
+from sinter_rlls._cli.paths import InputPath
 from sinter_rlls._files.stim_files import read_circuit_or_model
 from sinter_rlls._files.text import errors_about
 
 
 def add_subject_options(parser: argparse.ArgumentParser, seconds: int) -> None:
     add = parser.add_argument
-    add("--circuits", "--circuit", "--dem", nargs="+", required=True, metavar="FILE", help="Stim circuits or models")
+    add("--circuits", "--circuit", "--dem", type=InputPath, nargs="+", required=True, metavar="FILE", help="Stim files")
     add("--decoders", "--decoder", nargs="+", default=["rlls_auto"], metavar="NAME", help="presets, or sinter's names")
     add_custom_decoders_option(parser)
     add_gauge_option(parser)
@@ -59,11 +60,11 @@ def chosen_decoders(args: argparse.Namespace) -> dict[str, sinter.Decoder]:
 def custom_decoders(args: argparse.Namespace) -> dict[str, Any]:
     custom: dict[str, Any] = {}
     for text in args.custom_decoders_module_function:
-        module, _, name = text.partition(":")
-        if not (module and name):
-            raise ValueError(f"--custom_decoders_module_function takes MODULE:FUNCTION, got {text!r}")
-        function = getattr(importlib.import_module(module), name, None)
+        try:
+            function = pkgutil.resolve_name(text)
+        except (ValueError, AttributeError) as error:
+            raise ValueError(f"--custom_decoders_module_function cannot find the function {text!r}: {error}") from error
         if not callable(function):
-            raise ValueError(f"the module {module!r} has no function {name!r}")
+            raise ValueError(f"--custom_decoders_module_function takes MODULE:FUNCTION, got {text!r}")
         custom |= function()
     return custom

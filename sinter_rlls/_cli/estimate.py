@@ -4,68 +4,64 @@ import argparse
 import csv
 import json
 import sys
+from types import SimpleNamespace
 from typing import Any
 
-from sinter_rlls._analysis.campaign import Task
-from sinter_rlls._analysis.curves import draw_curves, in_units, pooled_points, x_of
-from sinter_rlls._analysis.journal import locked_journal
+from sinter_rlls._analysis.estimate.curves import draw_curves, in_units, x_of
 from sinter_rlls._base.checks import check_number
-from sinter_rlls._cli.campaigns import add_worker_options, carry_out, check_worker_options
 from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
-from sinter_rlls._cli.main import Parser
-from sinter_rlls._cluster import stats_file
-from sinter_rlls._cluster.sinter_internals import metadata_function
-from sinter_rlls._files.pictures import picture_output
+from sinter_rlls._cli.interrupts import HeldInterrupt
+from sinter_rlls._cli.paths import InputPath, PicturePath, ResumedPath
+from sinter_rlls._cli.task_options import add_metadata_option, evaluate, metadata_of
+from sinter_rlls._cli.worker_options import add_worker_options, carry_out, check_worker_options
+from sinter_rlls._files.pictures import save_picture
 from sinter_rlls._files.text import errors_about
+from sinter_rlls._run.collecting.stats_file import read_totals
+from sinter_rlls._run.estimating import SurveyTask
+from sinter_rlls._run.identity import check_name
+from sinter_rlls._run.journal import open_journal
+from sinter_rlls._run.pooling import pooled_points
 
 
-def run(argv: list[str]) -> None:
-    args = _parse(argv)
-    tasks = _tasks(args)
-    statistics = stats_file.resume(None, args.existing_data_filepaths).values()
-    if args.plot:  # What the plot needs is checked before the work.
-        for name, metadata in [(t.name, t.metadata) for t in tasks] + [
-            (s.decoder, s.json_metadata) for s in statistics
-        ]:
-            x_of(metadata, args.x_key)
-            _units(args, name, metadata)
-    with picture_output(args.plot) as save, locked_journal(args.save_resume_filepath) as journal:
-        for task in tasks:
-            task.survey.outcomes += journal.outcomes[task.id]
-        carry_out(tasks, journal, args, lambda: _print_results(tasks))
-        if args.plot:
-            points = pooled_points([(task.name, task.metadata, task.survey) for task in tasks], statistics)
-            points = [in_units(point, *_units(args, point.decoder, point.metadata)) for point in points]
-            save(draw_curves(points, args.x_key, args.failure_unit_name or "shot"))
-
-
-def _parse(argv: list[str]) -> argparse.Namespace:
-    parser = Parser("estimate")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_subject_options(parser, seconds=600)
     add_worker_options(parser)
+    add_metadata_option(parser)
     add = parser.add_argument
-    add("--metadata_func", metavar="PYTHON", default="{'path': path}", help="as in sinter; 'auto' reads file names")
-    add("--save_resume_filepath", metavar="FILE", help="save the work here as it goes, and resume from it")
-    add("--plot", metavar="FILE", help="draw the rates, as .png, .pdf or .svg")
+    add("--save_resume_filepath", type=ResumedPath, metavar="FILE", help="save the work here, and resume from it")
+    add("--plot", type=PicturePath, metavar="FILE", help="draw the rates, as .png, .pdf or .svg")
     add("--x_key", metavar="KEY", default="p", help="the metadata along the plot's x axis (default: p)")
-    add("--existing_data_filepaths", nargs="*", default=[], metavar="CSV", help="sinter's statistics, for the plot")
+    add("--existing_data_filepaths", type=InputPath, nargs="*", default=[], metavar="CSV", help="sinter's, to plot too")
     add("--failure_units_per_shot_func", metavar="PYTHON", help="as in `sinter plot`, such as m.rounds")
     add("--failure_values_func", metavar="PYTHON", help="likewise: a shot's independent observables, such as m.k")
     add("--failure_unit_name", metavar="NAME", help="likewise, such as round")
-    args = parser.parse_args(argv)
+
+
+def run(args: argparse.Namespace) -> None:
     check_worker_options(args)
     if (args.failure_units_per_shot_func is None) != (args.failure_unit_name in (None, "shot")):
-        parser.error("--failure_units_per_shot_func and --failure_unit_name go together, as in m.rounds and round")
+        raise ValueError("--failure_units_per_shot_func and --failure_unit_name go together, as in m.rounds and round")
     if args.failure_values_func is not None and args.failure_units_per_shot_func is None:
-        parser.error("--failure_values_func needs --failure_units_per_shot_func")
-    return args
+        raise ValueError("--failure_values_func needs --failure_units_per_shot_func")
+    tasks, rows = _tasks(args), list(read_totals(args.existing_data_filepaths).values())
+    if args.plot:  # What the plot needs is checked before the work.
+        labels = [(task.name, task.metadata) for task in tasks] + [(row.decoder, row.json_metadata) for row in rows]
+        for name, metadata in labels:
+            x_of(metadata, args.x_key)
+            _units(args, name, metadata)
+    with open_journal(args.save_resume_filepath) as journal, HeldInterrupt() as interrupt:
+        for task in tasks:
+            task.resume(journal)
+        with interrupt.work():
+            carry_out(tasks, args)
+        _print_results(tasks)
+        if args.plot and not interrupt.has_come:
+            points = [in_units(own, *_units(args, own.decoder, own.metadata)) for own in pooled_points(tasks, rows)]
+            save_picture(draw_curves(points, args.x_key, args.failure_unit_name or "shot"), args.plot)
 
 
-class _Fields:
-    """Sinter's `m`."""
-
-    def __init__(self, metadata: dict[str, Any]) -> None:
-        self.__dict__.update(metadata)
+class _Metadata(SimpleNamespace):
+    """Sinter's `m`, in which a missing key is None."""
 
     def __getattr__(self, _missing: str) -> None:
         return None
@@ -73,34 +69,32 @@ class _Fields:
 
 def _units(args: argparse.Namespace, decoder: str, metadata: dict[str, Any]) -> list[float]:
     """Of a shot: its units, and its values."""
-    counts = []
+    counts, variables = [], {"m": _Metadata(**metadata), "metadata": metadata, "decoder": decoder}
     for flag in "failure_units_per_shot_func", "failure_values_func":
         try:
-            count = eval(getattr(args, flag) or "1", {"m": _Fields(metadata), "metadata": metadata, "decoder": decoder})
+            (count,) = evaluate("it", getattr(args, flag) or "1", [variables])
             check_number("its value", count, 1e-9)
-        except Exception as error:
+        except (ValueError, TypeError) as error:
             raise ValueError(f"--{flag} failed on the metadata {json.dumps(metadata)}: {error}") from error
         counts.append(float(count))
     return counts
 
 
-def _tasks(args: argparse.Namespace) -> list[Task]:
-    decoders, metadata_of, tasks = chosen_decoders(args), metadata_function(args.metadata_func), dict[str, Task]()
+def _tasks(args: argparse.Namespace) -> list[SurveyTask]:
+    decoders, tasks = chosen_decoders(args), dict[str, SurveyTask]()
+    for name in decoders:
+        check_name(name)
     for path, models in chosen_models(args):
         with errors_about(path):
-            try:
-                model = models.dem if models.circuit is None else models.circuit
-                metadata = json.loads(json.dumps(metadata_of(path=path, circuit=model)))
-            except Exception as error:
-                raise ValueError(f"--metadata_func failed with {type(error).__name__}: {error}") from error
+            metadata = metadata_of(args, path, models.dem if models.circuit is None else models.circuit)
             for name, decoder in decoders.items():
-                task = Task(models, name, decoder, metadata)
-                if tasks.setdefault(task.id, task) is not task:
+                task = SurveyTask(models, name, decoder, json.loads(json.dumps(metadata)), args.seconds, args.seed)
+                if tasks.setdefault(task.ids[0], task) is not task:
                     raise ValueError(f"the task {task} is given twice; remove one")
     return list(tasks.values())
 
 
-def _print_results(tasks: list[Task]) -> None:
+def _print_results(tasks: list[SurveyTask]) -> None:
     """These are not sinter's columns, so that nothing can take an estimate for shots."""
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["rate", "low", "high", "method", "seconds", "decoder", "json_metadata", "note"])

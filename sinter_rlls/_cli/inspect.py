@@ -1,24 +1,29 @@
 """`sinter-rlls inspect`."""
 
+import argparse
+
 import numpy as np
 
 from sinter_rlls._auto.engine import rewritten
 from sinter_rlls._auto.rewrites.interface import Model
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._cli.decoder_options import add_gauge_option
-from sinter_rlls._cli.main import Parser
+from sinter_rlls._cli.paths import InputPath
 from sinter_rlls._files.stim_files import read_model
 from sinter_rlls._model.errors import IndependentErrors
 
 
-def run(argv: list[str]) -> None:
-    parser = Parser("inspect")
-    parser.add_argument("file", nargs="?", help="a Stim circuit or detector error model")
-    parser.add_argument("--circuit", "--dem", dest="named_file", metavar="FILE", help="the same, given by a flag")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=InputPath, nargs="?", help="a Stim circuit or detector error model")
+    parser.add_argument(
+        "--circuit", "--dem", dest="named_file", type=InputPath, metavar="FILE", help="the same, given by a flag"
+    )
     add_gauge_option(parser)
-    args = parser.parse_args(argv)
+
+
+def run(args: argparse.Namespace) -> None:
     if (args.file is None) == (args.named_file is None):
-        parser.error("give one circuit or detector error model")
+        raise ValueError("give one circuit or detector error model")
     model = IndependentErrors.from_dem(read_model(args.file or args.named_file, args.allow_gauge_detectors))
     graph, (simpler, _) = model.graph, rewritten(Model(model.graph, model.fold(model.probabilities).priors))
     parts = simpler.parts

@@ -1,36 +1,47 @@
 """Choose the subcommand, and turn its failures into one line and an exit status."""
 
 import argparse
-import importlib
 import os
 import sys
 from typing import NoReturn
 
 import sinter_rlls
-from sinter_rlls._cluster.watchdog import Terminated
+from sinter_rlls._cli import (
+    budget,
+    circuit,
+    collect,
+    compare,
+    count_mistakes,
+    estimate,
+    fit,
+    inspect,
+    predict,
+    schedule,
+    train,
+    weak_spots,
+)
+from sinter_rlls._cli.interrupts import Terminated, signals_as_interrupts
+from sinter_rlls._cli.paths import check_paths
 
-# Each is a module here with `run(argv)`.
+# Each module has `add_arguments(parser)` and `run(args)`.
 COMMANDS = {
-    "collect": "sample and decode circuits: sinter's collect, with our presets registered",
-    "estimate": "estimate error rates that are too small to sample",
-    "budget": "show how much each kind of noise adds to the logical error rate",
-    "compare": "decode the same shots with several decoders, and test their differences",
-    "circuit": "write a code-capacity circuit or a memory experiment for a CSS code",
-    "schedule": "search for a short order of a CSS code's CNOTs that keeps its distance",
-    "train": "learn the full Q-table for a code",
-    "predict": "predict observable flips from a file of detection events",
-    "count_mistakes": "count the shots whose prediction is wrong",
-    "fit": "fit the probabilities of a model to a file of detection events",
-    "weak_spots": "find the fewest faults that go undetected, and the fewest that a decoder gets wrong",
-    "inspect": "show what the compiler makes of a circuit or detector error model",
+    "collect": (collect, "sample and decode circuits: sinter's collect, with our presets registered"),
+    "estimate": (estimate, "estimate error rates that are too small to sample"),
+    "budget": (budget, "show how much each kind of noise adds to the logical error rate"),
+    "compare": (compare, "decode the same shots with several decoders, and test their differences"),
+    "circuit": (circuit, "write a code-capacity circuit or a memory experiment for a CSS code"),
+    "schedule": (schedule, "search for a short order of a CSS code's CNOTs that keeps its distance"),
+    "train": (train, "learn the full Q-table for a code"),
+    "predict": (predict, "predict observable flips from a file of detection events"),
+    "count_mistakes": (count_mistakes, "count the shots whose prediction is wrong"),
+    "fit": (fit, "fit the probabilities of a model to a file of detection events"),
+    "weak_spots": (weak_spots, "find the fewest faults that go undetected, and the fewest that a decoder gets wrong"),
+    "inspect": (inspect, "show what the compiler makes of a circuit or detector error model"),
 }
 
 
-class Parser(argparse.ArgumentParser):
-    """The argument parser of a subcommand. It reports a mistake in one line."""
-
-    def __init__(self, command: str) -> None:
-        super().__init__(prog=f"sinter-rlls {command}", description=COMMANDS[command], allow_abbrev=False)
+class _Parser(argparse.ArgumentParser):
+    """It reports a mistake in one line."""
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see `{self.prog} --help`)")
@@ -39,13 +50,16 @@ class Parser(argparse.ArgumentParser):
 def main(argv: list[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     try:
-        _dispatch(sys.argv[1:] if argv is None else argv)
-    except KeyboardInterrupt:
-        print("sinter-rlls: interrupted", file=sys.stderr)
-        return 130
+        with signals_as_interrupts():
+            args = _parser().parse_args(argv)
+            check_paths(args)
+            COMMANDS[args.command][0].run(args)
     except Terminated as stop:
         print(f"sinter-rlls: stopped by signal {stop.args[0]}", file=sys.stderr)
         return 128 + int(stop.args[0])
+    except KeyboardInterrupt:
+        print("sinter-rlls: interrupted", file=sys.stderr)
+        return 130
     except BrokenPipeError:
         # The reader has left. Python would complain again when it flushes stdout at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -58,18 +72,16 @@ def main(argv: list[str] | None = None) -> int:
     return 0
 
 
-def _dispatch(argv: list[str]) -> None:
-    command = argv[0] if argv else None
-    if command in ("-h", "--help", "help"):
-        print("usage: sinter-rlls COMMAND [--help | options]\n")
-        print("\n".join(f"  {name:16}{purpose}" for name, purpose in COMMANDS.items()))
-    elif command == "--version":
-        print(f"sinter-rlls {sinter_rlls.__version__}")
-    elif command in COMMANDS:
-        importlib.import_module(f"sinter_rlls._cli.{command}").run(argv[1:])
-    else:
-        problem = "no command given" if command is None else f"unknown command {command!r}"
-        raise ValueError(f"{problem}; choose one of {', '.join(COMMANDS)}")
+def _parser() -> _Parser:
+    parser = _Parser(prog="sinter-rlls", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"sinter-rlls {sinter_rlls.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module, purpose) in COMMANDS.items():
+        # Sinter's own command takes the beginnings of its flags.
+        module.add_arguments(
+            commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=name == "collect")
+        )
+    return parser
 
 
 def _one_line(error: Exception) -> str:

@@ -1,15 +1,17 @@
 """`sinter-rlls weak_spots`."""
 
-from sinter_rlls._analysis.weak_spots import find_weak_spots
+import argparse
+
+from sinter_rlls._analysis.weak_spots.api import find_weak_spots
 from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
-from sinter_rlls._cli.main import Parser
 from sinter_rlls._files.text import errors_about
 
 
-def run(argv: list[str]) -> None:
-    parser = Parser("weak_spots")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_subject_options(parser, seconds=60)
-    args = parser.parse_args(argv)
+
+
+def run(args: argparse.Namespace) -> None:
     decoders = chosen_decoders(args)
     gap = ""
     for path, model in dict(chosen_models(args)).items():

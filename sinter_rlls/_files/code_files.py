@@ -3,14 +3,16 @@
 import os
 from collections.abc import Callable, Iterable
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sinter_rlls._base.binary_matrix import binary_matrix
-from sinter_rlls._files.matrices import StoredMatrix, read_matrix
-from sinter_rlls._files.text import errors_about
+from sinter_rlls._files.matrices import StoredMatrix, is_binary, parse_matrix, read_matrix
+from sinter_rlls._files.stabilizers import parse_stabilizers
+from sinter_rlls._files.text import decode_text, errors_about
 from sinter_rlls.codes import CSSCode
 
 _MOST_UNCHECKED = 5000  # Qubits. Each is a logical qubit, and pairing their operators takes quadratic time.
@@ -23,12 +25,21 @@ def read_css_code(hx_path: str | os.PathLike[str], hz_path: str | os.PathLike[st
         return _with_checks(_only_code(CSSCode, readings))
 
 
-def read_quaternary_code(path: str | os.PathLike[str]) -> CSSCode:
-    """Read a code from a quaternary alist, in which an X check's values are 1 and a Z check's are 2."""
+def read_whole_code(path: str | os.PathLike[str]) -> CSSCode:
+    """Read a code from a file of all its checks: one that `stabilizers.py` takes, or a quaternary alist.
+
+    In such an alist, an X check's values are 1 and a Z check's are 2.
+    """
     with errors_about(path):
-        stored = read_matrix(path, "checks")
+        data = Path(path).read_bytes()
+        if not is_binary(data) and (matrices := parse_stabilizers(decode_text(data))):
+            return _with_checks(CSSCode(*matrices))
+        stored = parse_matrix(data, "checks", Path(path).suffix)
         if not stored.quaternary:
-            raise ValueError("this is not a quaternary alist; give binary check matrices with --hx and --hz")
+            raise ValueError(
+                "this is one binary matrix, and does not say which checks are X; put the headings Hx and Hz above the "
+                "two types, or give them with --hx and --hz"
+            )
         return _with_checks(_only_code(_split_checks, product(_orientations(stored))))
 
 

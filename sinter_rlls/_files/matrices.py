@@ -20,10 +20,16 @@ from sinter_rlls._files.text_matrix import Row, number_rows
 
 MAX_SIDE = 100_000
 MAX_UNPACKED_BYTES = 1 << 30
+_NUMPY_MARKS, _MATLAB_MARK = (b"\x93NUMPY", b"PK\x03\x04"), b"MATLAB "
 
 _SHIFTS = (
     "this seems to be a quasi-cyclic table of shifts, with -1 for an empty block; we take the whole matrix of 0 and 1, "
     "so expand each shift to its circulant, or build the code with sinter_rlls.codes.quasi_cyclic"
+)
+
+_LISTS = (
+    "this seems to list the qubits of each check, where rows of 0 and 1 are expected; put both types in one file, "
+    "under the headings Hx and Hz, and give it with --checks"
 )
 
 _MATRIX_MARKET = re.compile(r"^\W*%MatrixMarket\W+matrix\W+(\w+)\W+(\w+)\W+([\w-]+)", re.IGNORECASE | re.MULTILINE)
@@ -37,17 +43,20 @@ class StoredMatrix(NamedTuple):
 
 def read_matrix(path: str | os.PathLike[str], name: str) -> StoredMatrix:
     """Read a matrix. From an npz or MATLAB file of several arrays, take the one called `name`."""
-    data = Path(path).read_bytes()
-    if data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
+    return parse_matrix(Path(path).read_bytes(), name, Path(path).suffix)
+
+
+def parse_matrix(data: bytes, name: str, suffix: str) -> StoredMatrix:
+    if data.startswith(_NUMPY_MARKS):
         stored = StoredMatrix(_numpy(data, name))
-    elif data.startswith(b"MATLAB "):
+    elif data.startswith(_MATLAB_MARK):
         stored = StoredMatrix(parse_matlab(data, name))
     elif (entries := _json(text := decode_text(data))) is not None:
         stored = StoredMatrix(entries)
     else:
         if banner := _MATRIX_MARKET.search(text):
             stored = StoredMatrix(_matrix_market(text, *(word.lower() for word in banner.groups())))
-        elif _starts_like_alist(rows := number_rows(text)) or Path(path).suffix.lower() == ".alist":
+        elif _starts_like_alist(rows := number_rows(text)) or suffix.lower() == ".alist":
             entries, quaternary = parse_alist(number_rows(text, split_bits=False))
             stored = StoredMatrix(entries, oriented=False, quaternary=quaternary)
         else:
@@ -55,6 +64,11 @@ def read_matrix(path: str | os.PathLike[str], name: str) -> StoredMatrix:
     _refuse_shifts(stored.entries)
     _check_size(stored.entries.shape)
     return stored
+
+
+def is_binary(data: bytes) -> bool:
+    """Whether the file is NumPy's or MATLAB's."""
+    return data.startswith((*_NUMPY_MARKS, _MATLAB_MARK))
 
 
 def _check_size(shape: tuple[float, ...]) -> None:
@@ -71,15 +85,9 @@ def _refuse_shifts(entries: Any) -> None:
 
 def _json(text: str) -> Any:
     """The matrix in a JSON file, or None if the text is no JSON."""
-    if not text.lstrip().startswith(("[", "{")):
+    if (value := parse_json(text)) is None:
         return None
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError):
-        if not text.lstrip().startswith("{"):
-            return None  # Perhaps a printed array.
-        value = {}
-    wanted = "we take a JSON list of equally long rows of 0 and 1, with one matrix in a file"
+    wanted = "we take a JSON list of equally long rows of 0 and 1 here, and a whole code with --checks"
     if isinstance(value, dict):
         raise ValueError(f"this seems to be a JSON object, with the keys {list(value)[:8]}; {wanted}")
     if not value or not all(isinstance(row, list) and all(isinstance(x, int | float) for x in row) for row in value):
@@ -88,6 +96,20 @@ def _json(text: str) -> Any:
     if len(set(map(len, value))) > 1 or (min(entries, default=0) >= 0 and max(entries, default=0) > 1):
         raise ValueError(f"this seems to be JSON that lists the indices in each check; {wanted}")
     return np.array(value, np.float64)
+
+
+def parse_json(text: str) -> Any:
+    """The list or object in the text, which may have comments, spare commas or a title. None if it has none."""
+    text = re.sub(r'("(?:[^"\\\n]|\\.)*")|(?:#|%|//).*|/\*(?s:.*?)\*/', lambda found: found[1] or "", text)
+    text = re.sub(r"\A\s*[^\W\d][^][{}\n=:]*\n(?=\s*[\[{])", "", text).strip().rstrip(",;")
+    if not text.startswith(("[", "{")):
+        return None
+    try:
+        return json.loads(re.sub(r",(?=\s*[]}])", "", text))
+    except (ValueError, RecursionError) as error:
+        if text.startswith("{"):
+            raise ValueError(f"this begins like a JSON object, but is none ({error})") from None
+        return None  # Perhaps a printed array.
 
 
 def _starts_like_alist(rows: list[Row]) -> bool:
@@ -100,11 +122,16 @@ def _dense(rows: list[Row]) -> Any:
         if len(row.values) != len(first.values):
             if min(other.values.min() for other in rows) == -1:  # Under a line of sizes.
                 raise ValueError(_SHIFTS)
+            if max(other.values.max() for other in rows) > 1:
+                raise ValueError(_LISTS)
             raise ValueError(
                 f"line {row.line} has {len(row.values)} entries, but line {first.line} has {len(first.values)}; "
                 "every row needs one entry for each qubit, and a comment starts with #"
             )
-    return np.stack([row.values for row in rows])
+    entries = np.stack([row.values for row in rows])
+    if entries.min() >= 0 and entries.max() > 2 and np.all(np.diff(np.sort(entries)) >= 1):
+        raise ValueError(_LISTS)
+    return entries
 
 
 def _matrix_market(text: str, layout: str, field: str, symmetry: str) -> Any:

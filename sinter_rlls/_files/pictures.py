@@ -1,11 +1,9 @@
 """Make and save Matplotlib figures."""
 
-import contextlib
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sinter_rlls._files.atomic import atomic_write
+from sinter_rlls._files.atomic import atomic_write, check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +19,8 @@ def new_figure(width: float, height: float) -> "Figure":
 
 def as_text(words: str) -> str:
     """A user's words, which Matplotlib must not take for maths, or for a label to hide."""
-    return " " * words.startswith("_") + words.replace("$", r"\$")
+    text = words.replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def style_of(k: int) -> dict[str, Any]:
@@ -32,14 +31,17 @@ def style_of(k: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": (0, (2 * (k // 20), 1.5)) if k >= 20 else "solid"}
 
 
-@contextlib.contextmanager
-def picture_output(path: str | None) -> Iterator[Callable[[Any], None]]:
-    """Gives the function that saves. A bad path fails on entry, before any long work. None saves nothing."""
-    if path is None:
-        yield lambda figure: None
-        return
-    form = Path(path).suffix[1:].lower()
-    if form not in _FORMATS:
+def check_picture_path(path: str) -> None:
+    """Fail now, before any long work, if `save_picture` would."""
+    if _format_of(path) not in _FORMATS:
         raise ValueError(f"{path}: the name of a plot must end in one of {', '.join(f'.{name}' for name in _FORMATS)}")
+    check_writable(path)
+
+
+def save_picture(figure: "Figure", path: str) -> None:
     with atomic_write(path) as file:
-        yield lambda figure: figure.savefig(file, format=form, dpi=120)
+        figure.savefig(file, format=_format_of(path), dpi=120)
+
+
+def _format_of(path: str) -> str:
+    return Path(path).suffix[1:].lower()

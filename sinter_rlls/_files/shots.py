@@ -12,7 +12,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from sinter_rlls._base.arrays import pack, unpack
+from sinter_rlls._base.arrays import unpack
 from sinter_rlls._files.text import text_stream
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
@@ -53,13 +53,6 @@ def read_shots(
 
 
 def _parse(data: bytes, form: str, detectors: int, observables: int, scratch: Path) -> Shots:
-    width = detectors + observables + 1
-    if form == "01" and len(data) % width == 0:  # The bulkiest format is quicker in NumPy. Stim explains any fault.
-        lines = np.frombuffer(data, np.uint8).reshape(-1, width)
-        bits = lines[:, :-1] - np.uint8(ord("0"))
-        if bits.max(initial=0) <= 1 and (lines[:, -1] == ord("\n")).all():
-            return Shots(*map(pack, np.hsplit(bits, [detectors])))
-
     scratch.write_bytes(data)  # Stim parses only files.
     parts = stim.read_shot_data_file(
         path=scratch,
@@ -109,37 +102,18 @@ def _take_runs(file: BinaryIO, pending: bytearray, bits: int, count: int) -> byt
         pending += more
 
 
-def encode_observables(packed: NDArray[np.uint8], form: str, observables: int) -> bytes:
-    """Return a batch of observable flips as Stim would write it."""
-    if form == "b8":
-        return packed.tobytes()
-    bits = unpack(packed, observables)
-    if form == "ptb64":
-        if len(bits) % 64:
-            raise ValueError(f"ptb64 holds shots in groups of 64, but {len(bits) % 64} are left over; use b8")
-        groups = bits.reshape(len(bits) // 64, 64, observables).transpose(0, 2, 1)
-        return pack(groups).tobytes()
-    if form == "01":
-        return np.pad(bits + ord("0"), ((0, 0), (0, 1)), constant_values=ord("\n")).tobytes()
-
-    # The sparse formats list the 1s, and an extra 1 after each shot marks its end.
-    ones = np.flatnonzero(np.pad(bits.view(bool), ((0, 0), (0, 1)), constant_values=True))
-    if form == "r8":
-        full, rest = np.divmod(np.diff(ones, prepend=-1) - 1, 255)
-        runs = np.full(len(ones) + full.sum(), 255, np.uint8)
-        runs[np.cumsum(full + 1) - 1] = rest
-        return runs.tobytes()
-    prefix, end = (b" L", b"\nshot") if form == "dets" else (b",", b"\n")
-    words = np.array([*(b"%s%d" % (prefix, index) for index in range(observables)), end])
-    text = end + words[ones % (observables + 1)].tobytes().replace(b"\0", b"")
-    return text.replace(b"\n,", b"\n")[1:].removesuffix(b"shot")
-
-
-def encode_as_dets(shots: Shots, detectors: int, observables: int) -> bytes:
-    """A line for each shot that names its detection events and its observable flips."""
-    lines = []
-    for events, flips in zip(unpack(shots.detectors, detectors), unpack(shots.observables, observables), strict=True):
-        lines.append(
-            " ".join(["shot", *(f"D{k}" for k in events.nonzero()[0]), *(f"L{k}" for k in flips.nonzero()[0])])
+def encode_shots(shots: Shots, form: str, detectors: int, observables: int) -> bytes:
+    """A batch as Stim writes it. In ptb64 it must have a multiple of 64 shots."""
+    if form == "ptb64" and len(shots.detectors) % 64:
+        raise ValueError(f"ptb64 holds shots in groups of 64, but {len(shots.detectors) % 64} are left over; use b8")
+    bits = np.hstack([unpack(shots.detectors, detectors), unpack(shots.observables, observables)]).view(np.bool_)
+    with tempfile.TemporaryDirectory() as folder:  # Stim writes only files.
+        path = Path(folder, "shots")
+        stim.write_shot_data_file(
+            data=bits, path=path, format=form, num_detectors=detectors, num_observables=observables
         )
-    return "".join(f"{line}\n" for line in lines).encode()
+        return path.read_bytes()
+
+
+def encode_observables(packed: NDArray[np.uint8], form: str, observables: int) -> bytes:
+    return encode_shots(Shots(packed[:, :0], packed), form, 0, observables)

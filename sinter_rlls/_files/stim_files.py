@@ -9,6 +9,7 @@ from typing import Any
 
 import stim
 
+from sinter_rlls._base.memory import TooLargeError
 from sinter_rlls._files.text import decode_text, errors_about
 
 # Stim analyses a loop that never settles into a cycle one repetition at a time.
@@ -41,16 +42,22 @@ def read_model(
 
 
 def model_of_circuit(
-    circuit: stim.Circuit, allow_gauge_detectors: bool = False, is_streamed: bool = False
+    circuit: stim.Circuit,
+    allow_gauge_detectors: bool = False,
+    is_streamed: bool = False,
+    gauge_argument: str = "the model that Stim derives with allow_gauge_detectors=True",
 ) -> stim.DetectorErrorModel:
-    """As sinter derives it, but undecomposed. For a stream, a circuit may be of any length if its loops stay folded."""
+    """As sinter derives it, but undecomposed. For a stream, a circuit may be of any length if its loops stay folded.
+
+    `gauge_argument` is what a caller in Python should give, if the circuit turns out to have gauges.
+    """
     targets, depth = _targets_and_depth(circuit)
     is_too_long = targets > MAX_CIRCUIT_TARGETS
-    if is_too_long and (depth > _MOST_FOLDED_DEPTH or not is_streamed):
-        raise ValueError(
-            f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is "
-            f"{MAX_CIRCUIT_TARGETS:,}; lower its REPEAT counts, or predict with the preset rlls_stream"
-        )
+    size = f"the circuit has {targets:,} targets once its loops are unrolled, and the limit is {MAX_CIRCUIT_TARGETS:,}"
+    if is_too_long and depth > _MOST_FOLDED_DEPTH:  # Not even a stream would help.
+        raise ValueError(f"{size}; lower its REPEAT counts")
+    if is_too_long and not is_streamed:
+        raise TooLargeError(f"{size}; lower its REPEAT counts")
     options = {"approximate_disjoint_errors": True, "allow_gauge_detectors": allow_gauge_detectors}
     try:
         return circuit.detector_error_model(**options, flatten_loops=depth > _MOST_FOLDED_DEPTH)
@@ -61,10 +68,7 @@ def model_of_circuit(
     except (ValueError, IndexError) as error:
         reason = str(error).partition("\n")[0]
         if "non-deterministic detectors" in reason:
-            reason += (
-                " If they are gauge detectors, give --allow_gauge_detectors, or in Python the model that Stim derives"
-                " with allow_gauge_detectors=True."
-            )
+            reason += f" If they are gauge detectors, give --allow_gauge_detectors, or in Python {gauge_argument}."
         raise ValueError(f"the circuit has no detector error model: {reason}") from error
 
 

@@ -1,30 +1,25 @@
 """Decode text as editors, shells and spreadsheets save it."""
 
-import codecs
 import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TextIO
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+from charset_normalizer import from_bytes
+
+from sinter_rlls._base.memory import TooLargeError
+
+# Only ASCII carries meaning in our formats, so one legacy code page stands for them all.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
+_SAMPLE_BYTES = 4096
 
 
 def text_stream(file: BinaryIO) -> TextIO:
-    """Wrap a binary file as text with plain newlines, in the encoding that its first bytes show.
-
-    Only ASCII carries meaning in our formats, so a legacy code page needs no guess: its other bytes become U+FFFD.
-    """
-    buffered = io.BufferedReader(file)  # type: ignore[type-var]
-    head = buffered.peek(4)[:4]
-    unmarked = {(False, True): "utf-16-le", (True, False): "utf-16-be"}.get((head[:1] == b"\0", head[1:2] == b"\0"))
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), unmarked or "utf-8-sig")
+    """Wrap a binary file as text with plain newlines, in the encoding that its first bytes show."""
+    buffered = io.BufferedReader(file, _SAMPLE_BYTES)  # type: ignore[type-var]
+    found = from_bytes(buffered.peek(_SAMPLE_BYTES), cp_isolation=_ENCODINGS, threshold=10).best()
+    encoding = "utf-8-sig" if found is None or found.encoding == "utf_8" else found.encoding
     return io.TextIOWrapper(buffered, encoding=encoding, errors="replace")
 
 
@@ -44,4 +39,5 @@ def errors_about(*paths: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{' and '.join(map(str, paths))}: {error}") from error
+        kind = TooLargeError if isinstance(error, TooLargeError) else ValueError
+        raise kind(f"{' and '.join(map(str, paths))}: {error}") from error

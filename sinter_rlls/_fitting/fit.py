@@ -10,11 +10,13 @@ import stim
 from sinter_rlls._base.arrays import Array, pack
 from sinter_rlls._base.checks import as_shots, check_flag
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
+from sinter_rlls._fitting.belonging import check_belonging
 from sinter_rlls._fitting.equations import equations_of
 from sinter_rlls._fitting.moments import Census
 from sinter_rlls._fitting.report import Agreement, Report, agreement_of
 from sinter_rlls._fitting.solve import fitted_strengths
 from sinter_rlls._model.dem import flatten
+from sinter_rlls._model.strengths import odd_chances, probabilities_of, strengths_of
 
 _STRONGEST = 12.0  # An error of this strength has a probability of 1/2 to five digits.
 _LEAST_PROBABILITY = 1e-300
@@ -35,6 +37,9 @@ def fit_model(
         shots: A (shots, detectors) array of 0/1.
         bit_packed_shots: Whether `shots` is bit-packed, as by Stim.
 
+    Raises:
+        ValueError: The shots do not belong to the model, as when their detectors are in another order.
+
     >>> truth = stim.DetectorErrorModel("error(0.1) D0 D1 \\n error(0.02) D1 L0")
     >>> shots = truth.compile_sampler(seed=1).sample(1_000_000)[0]
     >>> fitted = fit_model(stim.DetectorErrorModel("error(0.05) D0 D1 \\n error(0.05) D1 L0"), shots)
@@ -46,7 +51,7 @@ def fit_model(
     shots = as_shots("shots", shots, fitter.num_detectors, bit_packed_shots)
     for start in range(0, len(shots), fitter.census.batch_shots):
         batch = shots[start : start + fitter.census.batch_shots]
-        fitter.census.add(batch if bit_packed_shots else pack(batch))
+        fitter.add(batch if bit_packed_shots else pack(batch))
     dem, report = fitter.fit()
     for warning in report.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
@@ -54,21 +59,27 @@ def fit_model(
 
 
 class Fitter:
-    """Add shots to `census`, and then call `fit`."""
+    """Add shots, and then call `fit`."""
 
     def __init__(self, model: Any) -> None:
         if not isinstance(model, stim.Circuit | stim.DetectorErrorModel):
             raise TypeError(f"model must be a stim.Circuit or a stim.DetectorErrorModel, got {type(model).__name__}")
         if isinstance(model, stim.Circuit):
             model = decomposed_if_possible(model, model_of_circuit(model))
-        effects, self.num_detectors, self._probabilities = flatten(model)
-        self.dem, self._detectors = model, effects[:, : self.num_detectors]
+        errors, self._probabilities = flatten(model)
+        self.dem, self._detectors, self.num_detectors = model, errors.detectors, errors.detectors.shape[1]
         is_possible = (self._probabilities > 0) & (self._probabilities < 1)
         self._seen = np.flatnonzero(is_possible & (np.diff(self._detectors.indptr) > 0))
         if len(self._seen) == 0:
             raise ValueError("the model has no error that may flip a detector, so there is nothing to fit; add noise")
         self._equations = equations_of(self._detectors[self._seen])
         self.census = Census(self._equations.sets)
+
+    def add(self, shots: Array) -> None:
+        """At most `census.batch_shots` bit-packed shots. The first batch must show that they belong to the model."""
+        if self.census.num_shots == 0 and len(shots) >= min(_FEWEST_SHOTS, self.census.batch_shots):
+            check_belonging(shots, self._equations.groups)
+        self.census.add(shots)
 
     def fit(self) -> tuple[stim.DetectorErrorModel, Report]:
         equations, num_shots = self._equations, self.census.num_shots
@@ -82,25 +93,19 @@ class Fitter:
         is_changed = (totals != first)[equations.group_of] & (own < _STRONGEST)
         strengths = (own / first[equations.group_of] * totals[equations.group_of])[is_changed].clip(max=_STRONGEST)
         fitted, errors = self._probabilities.copy(), self._seen[is_changed]
-        rarer = (-np.expm1(-strengths) / 2).clip(_LEAST_PROBABILITY)
+        rarer = probabilities_of(strengths).clip(_LEAST_PROBABILITY)
         fitted[errors] = np.where(fitted[errors] > 0.5, 1 - rarer.clip(1e-15), rarer)
 
         def agreement(probabilities: Array) -> Agreement:
             modelled = equations.contains @ np.bincount(equations.group_of, _strengths(probabilities[self._seen]))
-            return agreement_of(equations.sets, moments, modelled, num_shots, self._rates(probabilities))
+            rates = odd_chances(probabilities, self._detectors)
+            return agreement_of(equations.sets, moments, modelled, num_shots, rates)
 
         values = iter(fitted.tolist())
         text = _PROBABILITY.sub(lambda error: f"{error[1]}({next(values)!r})", str(self.dem.flattened()))
         dem, seen = stim.DetectorErrorModel(text), self.census.events / num_shots
         return dem, Report(dem, num_shots, seen, agreement(self._probabilities), agreement(fitted))
 
-    def _rates(self, probabilities: Array) -> Array:
-        """How often each detector fires."""
-        is_inverted = (probabilities > 0.5).astype(np.int64) @ self._detectors & 1
-        rates = -np.expm1(-(_strengths(probabilities) @ self._detectors)) / 2
-        return np.asarray(np.where(is_inverted, 1 - rates, rates))
-
 
 def _strengths(probabilities: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.minimum(_STRONGEST, -np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))))
+    return np.asarray(np.minimum(_STRONGEST, strengths_of(probabilities)))

@@ -1,6 +1,6 @@
 """What shots say of sets of detectors.
 
-An error of probability p has the *strength* -ln(1 - 2p). Strengths add up: minus the log of the mean of (-1)^parity,
+Errors are measured by their strengths, as in `_model/strengths.py`. Minus the log of the mean of (-1)^parity,
 over a set of detectors, is the summed strength of the errors that flip an odd number of them. By inclusion and
 exclusion over its subsets, that gives a set's *moment*: the summed strength of the errors that flip all of it.
 """

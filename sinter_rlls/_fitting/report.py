@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _SHOWN = 5  # Detectors.
 _SURPRISING = 20  # Events that were expected of a silent detector. Also the square of a gap, in standard errors.
 _LARGE_MISFIT = 8  # Standard errors.
-_LOST_SHARE = 0.5  # Of the strong correlations that the first model expects.
 
 
 class Agreement(NamedTuple):
@@ -27,7 +26,6 @@ class Agreement(NamedTuple):
     misfit_of_rates: float
     misfit_of_correlations: float
     misfit_at: Array  # Of each detector: over its rate, and its correlations with one other.
-    lost_share: float  # Of the correlations that the model expects clearly: those that the shots all but lack.
 
 
 def agreement_of(sets: Sparse, moments: Moments, modelled: Array, num_shots: int, rates: Array) -> Agreement:
@@ -35,14 +33,11 @@ def agreement_of(sets: Sparse, moments: Moments, modelled: Array, num_shots: int
     variance = variances(moments, modelled, num_shots)
     squares = (moments.value - modelled) ** 2 / variance
     is_small = (is_seen & (sizes <= 2)).astype(np.float64)
-    is_clear = (sizes > 1) & (modelled**2 > _SURPRISING * variance)
-    scale = _mean(moments.value[is_seen & (sizes == 1)]) / (_mean(modelled[is_seen & (sizes == 1)]) or 1)
     return Agreement(
         rates,
         float(np.sqrt(_mean(squares[is_seen & (sizes == 1)]))),
         float(np.sqrt(_mean(squares[is_seen & (sizes > 1)]))),
         np.sqrt((squares * is_small) @ sets / np.maximum(1, is_small @ sets)),
-        _mean(moments.value[is_clear] < 0.1 * min(1, scale) * modelled[is_clear]),
     )
 
 
@@ -69,8 +64,6 @@ class Report:
             "fired, but no error of the model can do that": (self.seen > 0) & (rates == 0),
         }
         found = [f"{_names(np.flatnonzero(chosen))} {fault}" for fault, chosen in faults.items() if chosen.any()]
-        if self.before.lost_share > _LOST_SHARE:
-            found.append("most correlations of the model are not in the shots; do they belong to another circuit?")
         misfit = self._misfit(self.after)
         if misfit.max() > _LARGE_MISFIT:
             worst = np.argsort(-misfit, kind="stable")[: np.count_nonzero(misfit > _LARGE_MISFIT)]

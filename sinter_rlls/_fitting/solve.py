@@ -67,9 +67,10 @@ def fitted_strengths(contains: Sparse, first: Array, moments: Moments, num_shots
             slack = max(0.01, 1.5 * slack)
         # No error happens a negative number of times. Just to raise those counts to 0 would overfill their moments.
         is_absent = np.zeros(len(first), np.bool_)
-        for _ in range(_PINNINGS * (turn == _ROUNDS - 1)):
-            is_absent |= happened < 0
-            happened = _least_squares(contains, first * ~is_absent, doubt * ~is_absent, moments.value, variance)[0]
+        if turn == _ROUNDS - 1:
+            for _ in range(_PINNINGS):
+                is_absent |= happened < 0
+                happened = _least_squares(contains, first * ~is_absent, doubt * ~is_absent, moments.value, variance)[0]
         strengths = _likeliest_mean(happened.clip(0) / unit, first / unit, spreads) * unit
     return strengths
 

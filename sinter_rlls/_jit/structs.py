@@ -44,8 +44,8 @@ FloatLines = Annotated[Array, VectorType(types.float64, LINE // 8)]
 
 _Record = TypeVar("_Record")
 _Built = TypeVar("_Built", bound="Struct")
-Reads = Annotated[_Record, "reads"]  # A struct that others share, and that this one's functions never change ...
-Writes = Annotated[_Record, "writes"]  # ... or that they do.
+Reads = Annotated[_Record, "reads"]  # A struct that others share, and that this one's functions never change.
+Writes = Annotated[_Record, "writes"]  # A struct that others share, and that this one's functions change.
 
 _WORD = ir.IntType(64)
 

@@ -9,6 +9,7 @@ import numpy as np
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.parts import split
+from sinter_rlls._model.strengths import probabilities_of, strengths_of
 
 
 class Matrix(NamedTuple):
@@ -43,8 +44,7 @@ def _of_odd_counts(column: Array, symbol: Array, prior: Array) -> Array:
     """For each column: that an odd number of its symbols happen. Those of one node exclude each other."""
     column_and_node, which = np.unique(column * len(prior) + symbol // 4, return_inverse=True)
     from_node = np.minimum(np.bincount(which, prior.ravel()[symbol]), 0.5)
-    with np.errstate(divide="ignore"):
-        total = np.bincount(column_and_node // len(prior), np.log1p(-2 * from_node))
+    strengths = np.bincount(column_and_node // len(prior), strengths_of(from_node))
     # Min-sum meets many exact ties. Rounding errors, which float32 drops, should not break them.
-    mantissa, exponent = np.frexp(-np.expm1(total) / 2)
+    mantissa, exponent = np.frexp(probabilities_of(strengths))
     return np.asarray(np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent))

@@ -26,9 +26,9 @@ class Batch(NamedTuple):
 class OddsChanges(NamedTuple):
     """How the priors of each shot of a batch differ from the model's."""
 
-    start: Array  # Of each shot: a list of ...
-    symbol: Array  # ... `4 * node + symbol`,
-    odds: Array  # ... with its odds in that shot.
+    start: Array  # Of each shot: where its changes begin.
+    symbol: Array  # Of each change: its `4 * node + symbol`.
+    odds: Array  # Of each change: that symbol's odds in the shot.
 
 
 def new_batch(

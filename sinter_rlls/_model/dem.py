@@ -9,11 +9,12 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_rlls._base.arrays import Array, Sparse, starts_of
-from sinter_rlls._base.memory import require_memory
+from sinter_rlls._base.arrays import Array, starts_of
+from sinter_rlls._base.memory import TooLargeError, require_memory
+from sinter_rlls._model.mechanisms import Mechanisms
 
 LIMITS = {"errors": 10_000_000, "detectors": 10_000_000, "observables": 1_000_000, "targets": 200_000_000}
-FEWER_ROUNDS = "decode fewer rounds at a time, as the preset rlls_stream (WindowDecoder) does"
+FEWER_ROUNDS = "decode fewer rounds"
 # What merely reading a model takes. A decoder adds its `Footprint`.
 _LEAST_BYTES = {"errors": 200, "detectors": 30, "observables": 16, "targets": 20}
 
@@ -43,18 +44,19 @@ def check_size(**sizes: int) -> None:
 def _check_limit(what: str, size: int, limit: int) -> None:
     if size > limit:
         shown = f"{size:,}" if size < 10**30 else f"over 1e{int(math.log10(size))}"
-        raise ValueError(
+        raise TooLargeError(
             f"the flattened model has {shown} {what}, and the limit is {limit:,}; "
             f"look for a mistyped index or repeat count, or {FEWER_ROUNDS}"
         )
 
 
-def flatten(dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> tuple[Sparse, int, Array]:
-    """The model's effects, its number of detectors, and its probabilities.
+class FlatModel(NamedTuple):
+    errors: Mechanisms
+    probabilities: Array
 
-    The effects have a row for each error of `dem.flattened()`, and a column for each detector and then for each
-    observable. The targets of an error are XORed, so `^` and repeated targets leave no trace.
-    """
+
+def flatten(dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> FlatModel:
+    """The errors of `dem.flattened()`. The targets of each are XORed, so `^` and repeated targets leave no trace."""
     blocks = parse(dem, LIMITS["detectors"], footprint)
     block = blocks[-1]
     check_size(errors=block.errors, targets=block.targets, detectors=block.detectors)
@@ -67,7 +69,7 @@ def flatten(dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> 
     effects.sum_duplicates()
     effects.data &= 1
     effects.eliminate_zeros()
-    return effects, block.detectors, probabilities
+    return FlatModel(Mechanisms(effects[:, : block.detectors], effects[:, block.detectors :]), probabilities)
 
 
 @dataclass
@@ -80,10 +82,10 @@ class Run:
 
 
 @dataclass(eq=False)
-class Block:
+class RepeatBody:
     """The body of a repeat block or of the model, with the sizes of one flattened pass through it."""
 
-    pieces: list["Run | tuple[Block, int, int]"] = field(default_factory=list)  # A repeat: body, count and shift.
+    pieces: list["Run | tuple[RepeatBody, int, int]"] = field(default_factory=list)  # A repeat: body, count and shift.
     errors: int = 0
     distinct: int = 0  # The errors, without the copies that a repeat makes when it shifts no detector.
     targets: int = 0
@@ -91,7 +93,7 @@ class Block:
     shift: int = 0
 
 
-def parse(dem: stim.DetectorErrorModel, most_detectors: int, footprint: Footprint = NO_DECODER) -> list[Block]:
+def parse(dem: stim.DetectorErrorModel, most_detectors: int, footprint: Footprint = NO_DECODER) -> list[RepeatBody]:
     """The blocks that hold errors, each after those inside it, and last the model. Nesting may be of any depth."""
     if not isinstance(dem, stim.DetectorErrorModel):
         raise TypeError(
@@ -104,9 +106,9 @@ def parse(dem: stim.DetectorErrorModel, most_detectors: int, footprint: Footprin
     return _parse(str(dem.without_tags()).splitlines(), most_detectors)
 
 
-def _parse(lines: list[str], most_detectors: int) -> list[Block]:
-    block, run = Block(), Run()
-    around: list[tuple[Block, int]] = []  # The open blocks, each with the count of the repeat that it has begun.
+def _parse(lines: list[str], most_detectors: int) -> list[RepeatBody]:
+    block, run = RepeatBody(), Run()
+    around: list[tuple[RepeatBody, int]] = []  # The open blocks, each with the count of the repeat that it has begun.
     block.pieces.append(run)
     for line in lines:
         words = line.split()
@@ -130,7 +132,7 @@ def _parse(lines: list[str], most_detectors: int) -> list[Block]:
             block.shift += int(words[-1])
         elif words[0] == "repeat":
             around.append((block, int(words[1])))
-            block, run = Block(), Run()
+            block, run = RepeatBody(), Run()
             block.pieces.append(run)
         elif words[0] == "}":
             body, (block, count), run = block, around.pop(), Run()
@@ -146,21 +148,23 @@ def _parse(lines: list[str], most_detectors: int) -> list[Block]:
     return _inside_out(block)
 
 
-def _inside_out(model: Block) -> list[Block]:
+def _inside_out(model: RepeatBody) -> list[RepeatBody]:
     blocks = [model]
     for block in blocks:  # The list grows as we go.
         blocks.extend(piece[0] for piece in block.pieces if not isinstance(piece, Run))
     return blocks[::-1]
 
 
-def _unroll(blocks: list[Block]) -> tuple[Array, Array, Array]:
-    unrolled: dict[Block, tuple[Array, Array, Array]] = {}
+def _unroll(blocks: list[RepeatBody]) -> tuple[Array, Array, Array]:
+    unrolled: dict[RepeatBody, tuple[Array, Array, Array]] = {}
     for block in blocks:
         unrolled[block] = _unroll_one(block, unrolled)
     return unrolled[blocks[-1]]
 
 
-def _unroll_one(block: Block, unrolled: dict[Block, tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:
+def _unroll_one(
+    block: RepeatBody, unrolled: dict[RepeatBody, tuple[Array, Array, Array]]
+) -> tuple[Array, Array, Array]:
     pieces: list[tuple[Array, Array, Array]] = []
     for piece in block.pieces:
         if isinstance(piece, Run):

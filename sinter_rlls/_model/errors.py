@@ -89,8 +89,7 @@ class IndependentErrors(ErrorModel):
 
     @classmethod
     def from_dem(cls, dem: stim.DetectorErrorModel, footprint: Footprint = NO_DECODER) -> "IndependentErrors":
-        effects, num_detectors, probabilities = flatten(dem, footprint)
-        return cls(Mechanisms(effects[:, :num_detectors], effects[:, num_detectors:]), probabilities)
+        return cls(*flatten(dem, footprint))
 
     @classmethod
     def from_matrices(cls, h: Any, error_probabilities: Any, faults_matrix: Any) -> "IndependentErrors":

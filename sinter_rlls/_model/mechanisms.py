@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from sinter_rlls._base.arrays import Array, Sparse
 
@@ -14,6 +15,11 @@ class Mechanisms:
 
     detectors: Sparse
     observables: Sparse
+
+    @classmethod
+    def stacked(cls, pieces: list["Mechanisms"]) -> "Mechanisms":
+        detectors = scipy.sparse.vstack([own.detectors for own in pieces], format="csr")
+        return cls(detectors, scipy.sparse.vstack([own.observables for own in pieces], format="csr"))
 
     def __len__(self) -> int:
         return int(self.detectors.shape[0])
@@ -53,13 +59,6 @@ class Mechanisms:
         index = np.empty(len(self), np.int64)
         index[order] = np.cumsum(is_new) - 1
         return self[order[is_new]], index
-
-
-def odd_chances(probabilities: Array, members: Sparse) -> Array:
-    """For each column: the chance that an odd number of its errors happen, which are the rows."""
-    with np.errstate(divide="ignore"):
-        rarer = -np.expm1(np.log1p(-2 * np.minimum(probabilities, 1 - probabilities)) @ members) / 2
-    return np.asarray(np.where((probabilities > 0.5).astype(np.int64) @ members & 1, 1 - rarer, rarer))
 
 
 def _xor_of_rows(matrix: Sparse, salt: int) -> Array:

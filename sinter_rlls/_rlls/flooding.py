@@ -36,8 +36,8 @@ class Flood(NamedTuple):
     tanner: Tanner
     rounds: int
     max_iter: int  # In each round.
-    first_d: Array  # Of each edge, before any syndrome ...
-    first_product: Array  # ... and of each check.
+    first_d: Array  # Of each edge, before any syndrome.
+    first_product: Array  # Of each check, before any syndrome.
     d: Array
     product: Array
     sign: Array  # Of each check: -1 if it fired, and 0 for the spare one.

@@ -15,7 +15,7 @@ from sinter_rlls._base.arrays import Array, aligned, round_up
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import LINE, item_bits, load_line, lowest_bit, minimum, smallest, store
 from sinter_rlls._rlls.messages import CHUNK, Tanner, anticommutes, chunks_of, first_messages, multiply_in, widest
-from sinter_rlls._rlls.schedule import Schedule, assign_keys
+from sinter_rlls._rlls.schedule import NodeOrder, assign_keys
 
 BLOCK = 256  # The keys of a large graph are searched through a lower bound for each block of this many.
 _MOST_SCANNED_NODES = 1024  # Beyond this, a search by blocks beats a scan of all keys.
@@ -34,8 +34,8 @@ class Paths(NamedTuple):
     key: Array  # Of each node; all ones once it is visited, and in the padding.
     bound: Array  # Of each block of keys: no key in it is smaller. Empty in a small graph.
     mismatches: Array  # The paper's w.
-    incoming: Array  # The messages to the node that the path updated last ...
-    belief: Array  # ... and its beliefs.
+    incoming: Array  # The messages to the node that the path updated last.
+    belief: Array  # The beliefs of that node.
     log: Array  # The first messages, then room for two sweeps of every path.
 
 
@@ -117,7 +117,7 @@ def copy_path(paths: Paths, source: int, target: int) -> None:
 
 
 @inline
-def prepare(tanner: Tanner, schedule: Schedule, paths: Paths, prior: Array) -> None:
+def prepare(tanner: Tanner, schedule: NodeOrder, paths: Paths, prior: Array) -> None:
     """Fill the last row, from which every shot with these priors starts."""
     blank = len(paths.key) - 1
     first_messages(tanner, prior, paths.product[blank], paths.log)
@@ -129,7 +129,7 @@ def prepare(tanner: Tanner, schedule: Schedule, paths: Paths, prior: Array) -> N
 
 @inline
 def begin_shot(
-    tanner: Tanner, schedule: Schedule, paths: Paths, priors: Array, orders: Array, syndromes: Array, shot: int
+    tanner: Tanner, schedule: NodeOrder, paths: Paths, priors: Array, orders: Array, syndromes: Array, shot: int
 ) -> None:
     """Make path 0 the root for a shot."""
     if shot < len(priors):
@@ -146,7 +146,7 @@ def begin_shot(
 
 
 @inline
-def reset_remaining(schedule: Schedule, paths: Paths, path: int) -> None:
+def reset_remaining(schedule: NodeOrder, paths: Paths, path: int) -> None:
     """Mark every node as not yet visited."""
     for node in range(len(schedule.first_cell) - 1):
         paths.key[path, node] = schedule.key[paths.cell[path, node]]
@@ -156,7 +156,7 @@ def reset_remaining(schedule: Schedule, paths: Paths, path: int) -> None:
 
 
 @inline
-def select(schedule: Schedule, paths: Paths, size: int, nodes: Array) -> None:
+def select(schedule: NodeOrder, paths: Paths, size: int, nodes: Array) -> None:
     """For each path, move the unvisited node with the largest Q from its remaining set to `nodes`."""
     for path in range(size):
         nodes[path] = schedule.node[least_key(schedule, paths, path)]
@@ -172,14 +172,14 @@ def mark_visited(paths: Paths, path: int, node: int) -> None:
 
 
 @inline
-def mark_unvisited(schedule: Schedule, paths: Paths, path: int, node: int) -> None:
+def mark_unvisited(schedule: NodeOrder, paths: Paths, path: int, node: int) -> None:
     """For a graph with blocks."""
     key = paths.key[path, node] = schedule.key[paths.cell[path, node]]
     paths.bound[path, node // BLOCK] = min(paths.bound[path, node // BLOCK], key)
 
 
 @inline
-def least_key(schedule: Schedule, paths: Paths, path: int) -> int:
+def least_key(schedule: NodeOrder, paths: Paths, path: int) -> int:
     """The key of the unvisited node with the largest Q, or `visited_key` if there is none."""
     if not has_blocks(paths):
         return _least(paths.key, path, 0, paths.key.shape[1])
@@ -196,7 +196,7 @@ def _tighten(paths: Paths, path: int, block: int) -> None:
 
 
 @inline
-def toggle(schedule: Schedule, paths: Paths, path: int, check: int) -> None:
+def toggle(schedule: NodeOrder, paths: Paths, path: int, check: int) -> None:
     """Flip a check's residual, and refresh the local states around it."""
     direction = 1 - 2 * np.int64(paths.residual[path, check])
     paths.residual[path, check] ^= 1
@@ -212,14 +212,14 @@ def toggle(schedule: Schedule, paths: Paths, path: int, check: int) -> None:
 
 
 @inline
-def fire(schedule: Schedule, paths: Paths, path: int, check: int) -> None:
+def fire(schedule: NodeOrder, paths: Paths, path: int, check: int) -> None:
     """Flip a check's syndrome bit."""
     paths.product[path, check] = -paths.product[path, check]
     toggle(schedule, paths, path, check)
 
 
 @inline
-def set_symbol(tanner: Tanner, schedule: Schedule, paths: Paths, path: int, node: int, symbol: int) -> None:
+def set_symbol(tanner: Tanner, schedule: NodeOrder, paths: Paths, path: int, node: int, symbol: int) -> None:
     change = paths.symbol[path, node] ^ symbol
     paths.symbol[path, node] = symbol
     first, count = chunks_of(tanner, node, paths.log)
@@ -248,7 +248,7 @@ def log_place(tanner: Tanner, paths: Paths, sweep: int, step: int, path: int) ->
 
 
 @inline
-def begin_sweep(tanner: Tanner, schedule: Schedule, paths: Paths, path: int, sweep: int) -> None:
+def begin_sweep(tanner: Tanner, schedule: NodeOrder, paths: Paths, path: int, sweep: int) -> None:
     """Reset the remaining set. Now and then, rebuild the products too: dividing them lets rounding errors add up."""
     reset_remaining(schedule, paths, path)
     if sweep % SWEEPS_BETWEEN_REFRESHES:

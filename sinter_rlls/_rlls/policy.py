@@ -65,9 +65,17 @@ class Policy:
             )
         return cls(tables)
 
+    def _digest(self) -> str:
+        return _digest_of(self._tables)
+
     def _write(self, file: BinaryIO) -> None:
         arrays = {f"{name}_{i}": getattr(table, name) for i, table in enumerate(self._tables) for name in Table._fields}
-        header = {"format": _FORMAT, "version": _VERSION, "tables": len(self._tables), "sha256": _digest(self._tables)}
+        header = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "tables": len(self._tables),
+            "sha256": _digest_of(self._tables),
+        }
         np.savez_compressed(file, **header, **arrays)  # type: ignore[arg-type]
 
     def _table_for(self, edges: Sparse) -> Array:
@@ -82,7 +90,7 @@ class Policy:
         )
 
 
-def _digest(tables: list[Table]) -> str:
+def _digest_of(tables: list[Table]) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for table in tables for array in table)).hexdigest()
 
 
@@ -96,7 +104,7 @@ def _read(file: BinaryIO) -> tuple[int, list[Table]]:
         if archive["version"] != _VERSION:
             return int(archive["version"]), []
         tables = [Table(*(archive[f"{name}_{i}"] for name in Table._fields)) for i in range(archive["tables"])]
-        if not tables or archive["sha256"] != _digest(tables):
+        if not tables or archive["sha256"] != _digest_of(tables):
             raise ValueError("its checksum is wrong")
     for table in tables:
         if table.q.shape != ((2.0 ** np.diff(table.edge_start)).sum(),) or not np.isfinite(table.q).all():

@@ -8,7 +8,7 @@ from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._jit.compiler import inline, kernel
 from sinter_rlls._rlls.messages import CHUNK, Tanner, anticommutes, best_two, receive, send, tanner_of
 from sinter_rlls._rlls.paths import Paths, begin_sweep, copy_path, fire, log_place, new_paths, prepare, set_symbol
-from sinter_rlls._rlls.schedule import Cells, Schedule, schedule_of
+from sinter_rlls._rlls.schedule import Cells, NodeOrder, schedule_of
 
 _DISCOUNT = 0.9
 _MAX_SWEEPS = 20
@@ -19,15 +19,15 @@ _USUAL_CHECK_DEGREE = 10  # Where checks are larger, errors are made rarer, or n
 
 class Learner(NamedTuple):
     tanner: Tanner
-    schedule: Schedule  # Only its cells are used.
+    schedule: NodeOrder  # Only its cells are used.
     paths: Paths  # One path.
     degree: Array  # Of each node.
     is_quaternary: Array  # Of each node.
     entry: Array  # Of each cell: its index in `q`. Cells that share an entry are tied.
     q: Array
     visits: Array  # Of each entry.
-    first_step: float  # The learning rate is first_step / visits ...
-    last_step: float  # ... but no less than this.
+    first_step: float  # The learning rate is first_step / visits.
+    last_step: float  # The least learning rate.
     prior: Array
     remaining: Array
     random: Array  # One uint64: the generator's state.

@@ -19,12 +19,12 @@ class Cells(NamedTuple):
     stride: Array  # For each edge.
 
 
-class Schedule(NamedTuple):
+class NodeOrder(NamedTuple):
     """A policy laid out for a graph. Keys and cells are uint16 when narrow, and uint32 when wide."""
 
     neighbour_start: Array  # For each check, and one more.
-    neighbour: Array  # The nodes of each check ...
-    stride: Array  # ... and how far the cell of each moves when the check becomes unsatisfied.
+    neighbour: Array  # The nodes of each check.
+    stride: Array  # Of each of those nodes: how far its cell moves when the check becomes unsatisfied.
     first_cell: Array  # Of each node, and one more: its cell while all its checks are satisfied.
     rank: Array  # Of each cell: how many distinct values of Q are larger than its own.
     first_key: Array  # Of each rank.
@@ -38,7 +38,7 @@ def ranks_of(q: Array) -> Array:
     return np.unique(-q.ravel(), return_inverse=True)[1].astype(np.uint32)
 
 
-def schedule_of(edges: Sparse, cells: Cells, rank: Array, narrow: bool) -> Schedule:
+def schedule_of(edges: Sparse, cells: Cells, rank: Array, narrow: bool) -> NodeOrder:
     """Lay out a graph's matrix of masks, and the `rank` of each of its `cells`. `assign_keys` completes it."""
     index = np.uint16 if narrow else np.uint32
     # The edges stand by node. When a check changes we need its nodes, so they are sorted again, by check.
@@ -46,7 +46,7 @@ def schedule_of(edges: Sparse, cells: Cells, rank: Array, narrow: bool) -> Sched
     check_degrees = np.bincount(edges.indices, minlength=edges.shape[1])
     # The cells of one rank get consecutive keys, after those of all better ranks.
     first_key = starts_of(np.bincount(rank))[:-1].astype(index)
-    return Schedule(
+    return NodeOrder(
         neighbour_start=starts_of(check_degrees).astype(np.uint32),
         neighbour=owners(edges.indptr)[by_check].astype(index),
         stride=cells.stride[by_check].astype(index),
@@ -60,7 +60,7 @@ def schedule_of(edges: Sparse, cells: Cells, rank: Array, narrow: bool) -> Sched
 
 
 @inline
-def assign_keys(schedule: Schedule, order: Array) -> None:
+def assign_keys(schedule: NodeOrder, order: Array) -> None:
     """Sort the cells by rank. Where Q is equal, nodes go as in `order`."""
     for rank in range(len(schedule.first_key)):
         schedule.next_key[rank] = schedule.first_key[rank]

@@ -20,13 +20,13 @@ from sinter_rlls._rlls.paths import (
     select,
     set_symbol,
 )
-from sinter_rlls._rlls.schedule import Schedule
+from sinter_rlls._rlls.schedule import NodeOrder
 from sinter_rlls._rlls.shots import decode_each
 
 
 class SearchState(NamedTuple):
     tanner: Tanner
-    schedule: Schedule
+    schedule: NodeOrder
     paths: Paths
     candidates: Candidates
     max_iter: int

@@ -10,13 +10,16 @@ import numpy as np
 import scipy.sparse
 
 from sinter_rlls._base.arrays import ones_at
-from sinter_rlls._compiled import CompiledDecoder
-from sinter_rlls._model.mechanisms import Mechanisms, odd_chances
+from sinter_rlls._model.dem import FlatModel
+from sinter_rlls._model.engine import Engine
+from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._model.strengths import odd_chances
 from sinter_rlls._stream.rounds import boundaries
-from sinter_rlls._stream.timeline import Stretch, Timeline
+from sinter_rlls._stream.timeline import Timeline
 from sinter_rlls._stream.window import Window
 
-Compiler = Callable[[Stretch], CompiledDecoder]
+Compiler = Callable[[FlatModel], tuple[IndependentErrors, Engine]]
 
 
 class Plan:
@@ -44,11 +47,12 @@ class _Visit(NamedTuple):
     start: int
 
 
-def plan_of(timeline: Timeline, step: int, buffer: int, compile_stretch: Compiler, needs_all: bool) -> Plan:
-    """The last window commits all that is left. `needs_all` asks that each window explain all of its events."""
+def plan_of(timeline: Timeline, step: int, buffer: int, compile_stretch: Compiler) -> Plan:
+    """The last window commits all that is left."""
     items, windows, visits = list[Window | Plan](), dict[bytes, Window](), dict[Hashable, _Visit]()
     first_round, reach = (0, min(1, timeline.num_detectors)), 0
     previous: Window | None = None
+    needs_all = False  # Whether each window must explain all of its events.
     while True:
         first_round = _skip_repeats(timeline, first_round, reach, items, visits)
         ends = boundaries(timeline, first_round, step + buffer + 1)
@@ -57,7 +61,7 @@ def plan_of(timeline: Timeline, step: int, buffer: int, compile_stretch: Compile
         stretch = _closed_at(timeline.errors(start, end, reach - start), end - start)
         key = _digest(stretch, cut - start, open_from - start)
         if key not in windows:
-            windows[key] = Window(compile_stretch(stretch), stretch, cut - start, open_from - start)
+            windows[key] = Window(*compile_stretch(stretch), cut - start, open_from - start)
         items.append(windows[key])
         needs_all = needs_all or (previous is not None and previous.neglects(windows[key], first_round[1] - start))
         if is_last:
@@ -91,7 +95,7 @@ def _skip_repeats(
     return start, start + length
 
 
-def _closed_at(stretch: Stretch, end: int) -> Stretch:
+def _closed_at(stretch: FlatModel, end: int) -> FlatModel:
     """Errors that reach past the end give way to one for each of their detectors, which flips that alone.
 
     To keep them whole but for their later detectors would leave observables with the wrong family of detectors.
@@ -102,17 +106,14 @@ def _closed_at(stretch: Stretch, end: int) -> Stretch:
     touched = np.unique(crossing.indices)
     lone = ones_at(touched, np.arange(len(touched) + 1), end)
     silent = scipy.sparse.csr_array((len(touched), errors.observables.shape[1]), dtype=np.uint8)
-    both = Mechanisms(
-        scipy.sparse.vstack([inside.detectors[:, :end], lone], format="csr"),
-        scipy.sparse.vstack([inside.observables, silent], format="csr"),
-    )
+    both = Mechanisms.stacked([Mechanisms(inside.detectors[:, :end], inside.observables), Mechanisms(lone, silent)])
     chances = odd_chances(probabilities[is_crossing], crossing)[touched]
     merged, index = both.merged()
     members = ones_at(index, np.arange(len(index) + 1), len(merged))
-    return Stretch(merged, odd_chances(np.append(probabilities[~is_crossing], chances), members))
+    return FlatModel(merged, odd_chances(np.append(probabilities[~is_crossing], chances), members))
 
 
-def _digest(stretch: Stretch, *sizes: int) -> bytes:
+def _digest(stretch: FlatModel, *sizes: int) -> bytes:
     """Stim's probabilities differ in their last digits from round to round, so those do not count."""
     shape = np.array([*sizes, *stretch.errors.detectors.shape])
     logs = np.log(stretch.probabilities.clip(1e-300)).round(7)

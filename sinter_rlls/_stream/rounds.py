@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from sinter_rlls._base.arrays import Array, Sparse, owners
 from sinter_rlls._model.dem import LIMITS
-from sinter_rlls._stream.timeline import Timeline, TooLargeError
+from sinter_rlls._stream.timeline import Timeline, WindowTooLargeError
 
 _LONGEST_SILENCE = 1 << 12  # Where no error begins, rounds double in length up to this.
 _PROBES = 5  # Places at which the code's width is measured.
@@ -29,7 +29,7 @@ def boundaries(timeline: Timeline, first_round: tuple[int, int], count: int) -> 
         least = min(2 * (ends[-1] - ends[-2]), _LONGEST_SILENCE) if reach < 0 else 1
         ends.append(min(timeline.num_detectors, max(reach + 1, ends[-1] + least)))
         if ends[-1] - ends[0] > LIMITS["detectors"]:
-            raise TooLargeError
+            raise WindowTooLargeError
     return ends
 
 

@@ -8,17 +8,11 @@ import scipy.sparse
 import stim
 
 from sinter_rlls._base.arrays import Array, Sparse, owners, positions, starts_of
-from sinter_rlls._model.dem import LIMITS, Block, Run, parse
+from sinter_rlls._model.dem import LIMITS, FlatModel, RepeatBody, Run, parse
 from sinter_rlls._model.mechanisms import Mechanisms
+from sinter_rlls._model.strengths import probabilities_of, strengths_of
 
 _MOST_DETECTORS = 1 << 60
-
-
-class Stretch(NamedTuple):
-    """Errors whose detectors are counted from the start of the stretch."""
-
-    errors: Mechanisms
-    probabilities: Array
 
 
 class Steady(NamedTuple):
@@ -29,7 +23,7 @@ class Steady(NamedTuple):
     end: int
 
 
-class TooLargeError(Exception):
+class WindowTooLargeError(Exception):
     pass
 
 
@@ -85,7 +79,7 @@ class _Sequence:
 
 class Timeline:
     def __init__(self, dem: stim.DetectorErrorModel) -> None:
-        blocks, nodes = parse(dem, _MOST_DETECTORS), dict[Block, _Sequence]()
+        blocks, nodes = parse(dem, _MOST_DETECTORS), dict[RepeatBody, _Sequence]()
         self.num_detectors, self.num_observables = blocks[-1].detectors, dem.num_observables
         if self.num_detectors > _MOST_DETECTORS:
             raise ValueError(f"the model has over {_MOST_DETECTORS:.0e} detectors; look for a mistyped repeat count")
@@ -109,8 +103,8 @@ class Timeline:
         found = self._select(start, end)
         return max((int((node.last[rows] + offsets).max()) for node, rows, offsets, _ in found), default=-1)
 
-    def errors(self, start: int, end: int, width: int) -> Stretch:
-        """Those that begin in this range. They must all end within `width` detectors of its start."""
+    def errors(self, start: int, end: int, width: int) -> FlatModel:
+        """Those that begin in this range, with their detectors counted from its start. All must be below `width`."""
         detectors, observables = ([_odd(*np.zeros((2, 0), np.int64), 0, own)] for own in (width, self.num_observables))
         probabilities = [np.zeros(0)]
         for node, rows, offsets, repeats in self._select(start, end):
@@ -121,7 +115,7 @@ class Timeline:
             observables.append(own.observables)
             probabilities.append(_repeated(node.probabilities[rows], repeats))
         matrices = (scipy.sparse.vstack(own, format="csr") for own in (detectors, observables))
-        return Stretch(Mechanisms(*matrices), np.concatenate(probabilities))
+        return FlatModel(Mechanisms(*matrices), np.concatenate(probabilities))
 
     def _select(self, start: int, end: int) -> Iterator[tuple[_Errors, Array, Array, int]]:
         """Runs, each with rows, the offset of each row, and how often loops that shift nothing repeat them."""
@@ -171,7 +165,7 @@ class Timeline:
 def _ranges(starts: Array, ends: Array) -> tuple[Array, Array]:
     """All the integers of these ranges, and for each the index of its range."""
     if (ends - starts).sum(dtype=np.float64) > LIMITS["errors"]:
-        raise TooLargeError
+        raise WindowTooLargeError
     firsts = starts_of(ends - starts)
     return starts[owners(firsts)] + positions(firsts), owners(firsts)
 
@@ -180,8 +174,5 @@ def _repeated(probabilities: Array, repeats: int) -> Array:
     """The chance that an error happens an odd number of times."""
     if repeats == 1:
         return probabilities
-    with np.errstate(divide="ignore"):
-        rarer = (
-            -np.expm1(float(min(repeats, 10**300)) * np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))) / 2
-        )
-    return np.asarray(np.where((probabilities > 0.5) & (repeats % 2 == 1), 1 - rarer, rarer))
+    strengths = float(min(repeats, 10**300)) * strengths_of(probabilities)
+    return probabilities_of(strengths, (probabilities > 0.5) & (repeats % 2 == 1))

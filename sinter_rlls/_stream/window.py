@@ -4,21 +4,29 @@ All that is kept of them is their *effect*: the observables that they flip, and 
 that they flip beyond the cut.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse
 
 from sinter_rlls._auto.engine import AutoEngine
 from sinter_rlls._base.arrays import Array, packed_rows, round_up
-from sinter_rlls._compiled import CompiledDecoder
 from sinter_rlls._jit.compiler import kernel
 from sinter_rlls._model.batch import Flips, flip_observables, flips_of, new_batch
-from sinter_rlls._model.engine import Pool
+from sinter_rlls._model.engine import Engine, Pool
+from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._stream.shortcut import WindowShortcut
-from sinter_rlls._stream.timeline import Stretch
 
-_SYMBOL_BYTES = 1 << 19  # Shots are decoded in slices whose corrections stay in the processor's cache ...
-_FEWEST_SHOTS = 32  # ... unless those would not fill a vector.
+_SYMBOL_BYTES = 1 << 19  # Shots are decoded in slices whose corrections stay in the processor's cache.
+_FEWEST_SHOTS = 32  # Of a slice. Fewer would not fill a vector.
+
+
+class Convergence(NamedTuple):
+    """For each shot, over the windows so far."""
+
+    converged: Array
+    iterations: Array
 
 
 class Window:
@@ -30,18 +38,18 @@ class Window:
         solves_all: Whether it explains even the events that no prediction waits for.
     """
 
-    def __init__(self, compiled: CompiledDecoder, stretch: Stretch, cut: int, open_from: int) -> None:
+    def __init__(self, model: IndependentErrors, engine: Engine, cut: int, open_from: int) -> None:
         """Errors beyond the window may flip the detectors from `open_from` on."""
-        self.length, self.cut, self.solves_all = compiled.num_detectors, cut, True
-        self.compiled, self._graph, engine = compiled, compiled._model.graph, compiled._engine
-        self.first_carry_word = -(-compiled.num_observables // 64)
+        self.length, self.cut, self.solves_all = model.graph.num_checks, cut, True
+        self._graph, self._engine = model.graph, engine
+        self.first_carry_word = -(-model.graph.num_observables // 64)
         self._table = flips_of(self._effects_of(self._graph.symbols))
         # Kernels work from the likeliest shot, in which the errors of probability above 1/2 happen.
-        usual = self._effects_of(stretch.errors[np.flatnonzero(stretch.probabilities > 0.5)])
-        self._usual_effect = packed_rows(scipy.sparse.csr_array(usual.sum(axis=0, dtype=np.int64)[None])).view(
-            np.uint64
-        )
-        self._usual_events = compiled._folded.syndromes if compiled._folded.syndromes.any() else None
+        usual = self._effects_of(model.errors[np.flatnonzero(model.probabilities[0] > 0.5)])
+        usual_counts = scipy.sparse.csr_array(usual.sum(axis=0, dtype=np.int64)[None])
+        self._usual_effect = packed_rows(usual_counts).view(np.uint64)
+        usual_events = model.fold(model.probabilities).syndromes
+        self._usual_events = usual_events if usual_events.any() else None
         self._is_watched, self._shortcut = np.ones(self.length, np.bool_), None
         if isinstance(engine, AutoEngine):
             self._is_watched = engine.watched_checks()
@@ -66,25 +74,26 @@ class Window:
         """Whether it may leave events unexplained that the next window needs, among that one's first `count`."""
         return bool((following._is_watched[:count] & ~self._is_watched[self.cut : self.cut + count]).any())
 
-    def commit(self, events: Array, is_unexplained: Array | None = None) -> Array:
-        """The effect for each row of bit-packed events. Shots that no errors explain are marked in `is_unexplained`."""
+    def commit(self, events: Array, convergence: Convergence | None = None) -> Array:
+        """The effect for each row of bit-packed events. If `convergence` is given, it is brought up to date."""
         effects = self._usual_effect.repeat(len(events), axis=0)
-        if self.cut == self.length and is_unexplained is None:  # The last window needs only a prediction.
-            predictions = self.compiled.decode_batch(events, True, True)
-            effects[:] = 0
-            effects.view(np.uint8)[:, : predictions.shape[1]] = predictions
-            return effects
         events = events if self._usual_events is None else events ^ self._usual_events
-        rows = self._shortcut(events, effects) if self._shortcut and not self.solves_all else np.arange(len(events))
+        if self.cut == self.length and convergence is None:  # The last window needs only a prediction.
+            batch = new_batch(self._graph, events, is_detailed=False)
+            self._engine.decode(batch, None)
+            return np.asarray(effects ^ batch.predictions)
+        solves_all = self.solves_all or convergence is not None
+        rows = self._shortcut(events, effects) if self._shortcut and not solves_all else np.arange(len(events))
         for first in range(0, len(rows), self._slice_shots):
             own, symbols, width = rows[first : first + self._slice_shots], self._symbols.take(), self._graph.num_active
             room = symbols[: len(own) * width].reshape(len(own), width)
-            batch = new_batch(self._graph, events[own], is_detailed=self.solves_all, symbols=room)
-            self.compiled._engine.decode(batch, None)
+            batch = new_batch(self._graph, events[own], is_detailed=solves_all, symbols=room)
+            self._engine.decode(batch, None)
             _add_effects(self._table, symbols[: round_up(room.size, 32)].view(np.int64), width, own, effects)
             self._symbols.give_back(symbols)
-            if is_unexplained is not None:
-                is_unexplained[own] |= ~batch.converged
+            if convergence is not None:
+                convergence.converged[own] &= batch.converged
+                convergence.iterations[own] += batch.iterations
         return effects
 
 

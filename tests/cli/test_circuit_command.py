@@ -5,16 +5,16 @@ import pytest
 import sinter
 import stim
 
+from benchmarks.paper_files import write_paper_files
 from sinter_rlls import codes
 from sinter_rlls._base import gf2
 from sinter_rlls._base.binary_matrix import binary_matrix
 from sinter_rlls._cli.main import main
 from sinter_rlls._files.code_files import read_css_code
-from sinter_rlls._paper_files import write_paper_files
 from sinter_rlls.circuits import code_capacity_circuit
 
 ROOT = Path(__file__).parents[2]
-STALE = "run `python -m sinter_rlls._paper_files`"
+STALE = "run `python -m benchmarks.paper_files`"
 
 
 def test_standard_output_holds_the_circuit_with_every_digit_of_p(capsys):

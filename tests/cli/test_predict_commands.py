@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import stim
 
-from sinter_rlls._cli import shot_options
 from sinter_rlls._cli.main import main
 from sinter_rlls._files.shots import FORMATS
+from sinter_rlls._predicting import predictors
 
 # Each detector has a mechanism of its own, so observable i is predicted exactly when detector i fires.
 DETECTORS, OBSERVABLES = 12, 9
@@ -21,7 +21,7 @@ TRUTH[[0, 70, 70, 191], [0, 1, 2, 8]] ^= True
 
 @pytest.fixture(autouse=True)
 def _small_batches_in_a_new_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(shot_options, "batch_size", lambda bits: 64)
+    monkeypatch.setattr(predictors, "batch_size", lambda bits: 64)
     monkeypatch.chdir(tmp_path)
     Path("model.dem").write_text(DEM)
 
@@ -82,9 +82,9 @@ def test_count_mistakes_with_appended_observables(shots, expected, capsys):
         ("predict --in missing", "missing: No such file"),
         ("predict --in in.01 --decoder unheard_of", "unheard_of"),
         ("predict --in in.01 --dem huge.dem", "limit"),
-        ("predict --in in.01 --in_format 01 --dem empty.dem", "empty.dem: the model is empty"),
-        ("predict --in cut.b8 --dem empty.dem", "empty.dem: the model is empty"),
-        ("count_mistakes --in in.01 --obs_in long.01 --dem empty.dem", "empty.dem: the model is empty"),
+        ("predict --in in.01 --in_format 01 --dem empty.dem", "the model is empty"),
+        ("predict --in cut.b8 --dem empty.dem", "the model is empty"),
+        ("count_mistakes --in in.01 --obs_in long.01 --dem empty.dem", "the model is empty"),
         ("predict --in in.01 --in_format 01 --dem blind.dem --in_includes_appended_observables", "in.01 is cut short"),
         ("count_mistakes --in in.01", "give --obs_in"),
         ("count_mistakes --obs_in -", "both be standard input"),

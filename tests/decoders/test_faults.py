@@ -69,7 +69,8 @@ def test_right_answer(kind, dem, syndrome, prediction, correction):
 )
 def test_a_syndrome_that_no_error_explains_does_not_converge(kind, dem, syndrome):
     result = compile_dem(kind, dem).decode_detailed([syndrome])
-    assert (result.converged[0], result.confidence[0]) == (False, 0)
+    assert not result.converged[0]
+    np.testing.assert_equal(result.confidence[0], 0 if kind == "rlls_auto" else np.nan)
 
 
 def test_decomposition_changes_nothing(kind):

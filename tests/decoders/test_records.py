@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import re
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,8 +11,11 @@ import stim
 from scipy.special import expit
 from support import KINDS, PRESETS, all_noise
 
-from sinter_rlls import AutoDecoder, _records
+from sinter_rlls import AutoDecoder
+from sinter_rlls._analysis.budget.sources import sources_of
+from sinter_rlls._analysis.subject import models_of
 from sinter_rlls._cli.main import main
+from sinter_rlls._decoders import soft_values
 
 SURFACE = stim.Circuit.generated(
     "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.004
@@ -77,7 +82,9 @@ def test_changes_are_those_of_a_circuit_with_the_values_written_in():
         for targets in line.target_groups() if line.num_measurements else [line.targets_copy()]:
             written.append(line.name, targets, [next(values)] if line.num_measurements else line.gate_args_copy())
     compiled, expected = (AutoDecoder().compile_for_circuit(own) for own in (circuit, written))
-    changed = compiled._model_for(_records._AS_USUAL)._model.changed(compiled._changes(record, is_exact=True)[1])
+    changed = compiled._model_for(soft_values.AS_USUAL)._model.changed(
+        compiled._soft_values.changes(record, is_exact=True)[1]
+    )
     np.testing.assert_allclose(changed[0], expected._readout.usual)
 
 
@@ -87,10 +94,9 @@ def test_soft_values_and_losses_do_as_well_as_whole_priors_and_far_better_than_b
         np.random.default_rng(1).random(soft.shape) < 0.08, np.nan, SURFACE.compile_sampler(seed=0).sample(4000)
     )
     for records in soft, lost:
-        quick, whole = (
-            compiled.decode_measurements(records),
-            compiled.decode_measurements(records, return_confidence=True)[0],
-        )
+        quick = compiled.decode_measurements(records)
+        with mock.patch.object(soft_values, "_NOTABLE", 1.0):
+            whole = compiled.decode_measurements(records)
         assert quick.sum() <= whole.sum() + 8 < 0.6 * compiled.decode_measurements(records > 0.5).sum()
         np.testing.assert_array_equal(compiled.decode_measurements(records[100:200]), quick[100:200])
 
@@ -98,12 +104,13 @@ def test_soft_values_and_losses_do_as_well_as_whole_priors_and_far_better_than_b
 @pytest.mark.parametrize(
     ("records", "sweeps", "message"),
     [
-        (np.zeros((2, 4)), None, r"\(shots, 5\).*shot 0 lacks measurement 4"),
-        ([[0] * 5, [0, np.nan, 0, 1.5, 0]], None, "shot 1, measurement 3 has 1.5"),
-        ([[0, -np.inf, 0, 0, 0]], None, "shot 0, measurement 1"),
-        ([[0, 0, 2, 0, 0]], None, "shot 0, measurement 2"),
+        (np.zeros((2, 4)), np.zeros((2, 2)), r"\(shots, 5\).*shot 0 lacks measurement 4"),
+        ([[0] * 5, [0, np.nan, 0, 1.5, 0]], [0, 0], "shot 1, measurement 3 has 1.5"),
+        ([[0, -np.inf, 0, 0, 0]], [0, 0], "shot 0, measurement 1"),
+        ([[0, 0, 2, 0, 0]], [0, 0], "shot 0, measurement 2"),
         (np.zeros((2, 5)), np.zeros((2, 3)), r"sweep_bits must have shape \(2, 2\)"),
         (np.zeros((1, 5)), [[0, 0.5]], "only 0 and 1"),
+        (np.zeros((2, 5)), None, "has 2 sweep bits.*give each shot's"),
     ],
 )
 def test_bad_records_are_refused_with_their_place(records, sweeps, message):
@@ -134,3 +141,100 @@ def test_the_commands_read_records(tmp_path, monkeypatch, capsys):
         files = ["--in", "in", "--in_format", form, "--sweep", "sweep", "--sweep_format", form]
         assert main(["predict", "--circuit", "b.stim", *files, "--out", "out"]) == 0
         assert (tmp_path / "out").read_text() == expected
+
+
+def test_obs_in_has_the_flips_that_stim_writes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    noisy(0.02).to_file("a.stim")
+    noisy(0.02).compile_sampler(seed=0).sample_write(2000, filepath="records")
+    noisy(0.02).compile_m2d_converter().convert_file(
+        measurements_filepath="records", detection_events_filepath="events", obs_out_filepath="obs"
+    )
+    said = []
+    for flags in "--dem a.stim --in events --obs_in obs", "--circuit a.stim --in records --obs_in obs":
+        assert main(["count_mistakes", *flags.split()]) == 0
+        said.append(capsys.readouterr())
+    assert main(["count_mistakes", "--circuit", "a.stim", "--in", "records"]) == 0
+    assert said == [capsys.readouterr()] * 2
+    assert 0 < int(said[0].out.split()[0]) < (tmp_path / "obs").read_text().count("1") / 3
+    (tmp_path / "obs").write_text("0\n" * 2000)
+    assert main(["count_mistakes", *flags.split()]) == 0
+    assert "differs from the records' own observables" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("circuit", "cause"),
+    [
+        (SWEPT, "has 2 sweep bits"),
+        (
+            stim.Circuit("OBSERVABLE_INCLUDE(1) Z0\nX_ERROR(0.1) 0\nM 1\nOBSERVABLE_INCLUDE(1) Z0"),
+            "observable 1 .* Pauli",
+        ),
+    ],
+)
+def test_records_that_do_not_tell_the_observables_are_refused(circuit, cause, tmp_path, capsys):
+    compiled = AutoDecoder().compile_for_circuit(circuit)
+    assert not compiled.decode(np.zeros(circuit.num_detectors)).any()
+    with pytest.raises(ValueError, match=cause):
+        compiled.decode_measurements(np.zeros(circuit.num_measurements))
+    circuit.to_file(tmp_path / "a.stim")
+    assert main(["predict", "--circuit", str(tmp_path / "a.stim"), "--in", "never read"]) == 1
+    assert re.search(cause, capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("steps", [255, 100])
+def test_soft_values_that_were_rounded_do_as_well_as_clipped_ones(steps):
+    compiled, stored = AutoDecoder().compile_for_circuit(noisy(0.035)), np.round(soft_records(8000) * steps) / steps
+    clipped = compiled.decode_measurements(stored.clip(0.5 / steps, 1 - 0.5 / steps))
+    assert np.isin(stored, (0, 1)).mean() > 0.3
+    assert (compiled.decode_measurements(stored) != clipped).sum() < 0.15 * clipped.sum()
+
+
+def test_a_bit_is_rounded_beside_soft_values_of_its_instruction_and_hard_beside_those_of_another():
+    checks = "DETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    together, apart = (stim.Circuit(f"{own}\n{checks}") for own in ("M(0.2) 0 1", "M(0.2) 0\nTICK\nM(0.2) 1"))
+    assert AutoDecoder().compile_for_circuit(together).decode_measurements([0, 0.99]) == [0]
+    assert AutoDecoder().compile_for_circuit(apart).decode_measurements([0, 0.99]) == [1]
+
+
+def test_a_masked_entry_is_lost_in_a_record_and_refused_elsewhere():
+    compiled, bits = AutoDecoder().compile_for_circuit(noisy(0.01)), SURFACE.compile_sampler(seed=0).sample(500)
+    mask = np.random.default_rng(0).random(bits.shape) < 0.1
+    masked, expected = np.ma.array(bits ^ mask, mask=mask), compiled.decode_measurements(np.where(mask, np.nan, bits))
+    for records in masked, list(masked):
+        np.testing.assert_array_equal(compiled.decode_measurements(records), expected)
+    with pytest.raises(ValueError, match="shots has masked entries"):
+        compiled.decode_batch(masked[:, : compiled.num_detectors])
+    with pytest.raises(ValueError, match="h has masked entries"):
+        AutoDecoder().compile_for_check_matrix(masked, 0.1)
+
+
+@pytest.mark.parametrize("tag", ["", "[mine]", "[0]"])
+def test_a_gauge_takes_no_soft_value_and_no_share_of_a_budget(tag):
+    circuit = stim.Circuit(f"""
+        R{tag} 0 1 2
+        MX{tag} 0
+        X_ERROR(0.1) 1
+        M(0.2) 0 1 2
+        DETECTOR rec[-3]
+        DETECTOR rec[-3] rec[-2] rec[-1]
+        OBSERVABLE_INCLUDE(0) rec[-1]
+    """)
+    with pytest.raises(ValueError, match="in Python allow_gauge_detectors=True"):
+        AutoDecoder().compile_for_circuit(circuit)
+    readout = AutoDecoder().compile_for_circuit(circuit, allow_gauge_detectors=True)._readout
+    assert readout.mechanism_of[0] == -1
+    assert readout.mechanisms.detectors[readout.mechanism_of[2:]].toarray().tolist() == [[0, 1], [0, 1]]
+    sources = sources_of(models_of(circuit, allow_gauge_detectors=True), "kind")
+    assert sources.names == ["X_ERROR(0.1)", "M(0.2)"]
+
+
+def test_a_confidence_changes_no_prediction_and_only_rlls_auto_has_one():
+    records = soft_records(4000)
+    compiled = AutoDecoder().compile_for_circuit(noisy(0.035))
+    observables, confidence = compiled.decode_measurements(records, return_confidence=True)
+    np.testing.assert_array_equal(observables, compiled.decode_measurements(records))
+    assert confidence[observables[:, 0] == 1].mean() < confidence.mean() / 2
+    other = PRESETS["qbp"].compile_for_circuit(noisy(0.035))
+    assert np.isnan(other.decode_measurements(records[:5], return_confidence=True)[1]).all()
+    assert np.isnan(other.decode_detailed(np.zeros((1, other.num_detectors))).confidence).all()

@@ -14,7 +14,7 @@ from scipy.io import mmwrite, savemat
 
 from sinter_rlls import codes
 from sinter_rlls._files import matrices
-from sinter_rlls._files.code_files import read_css_code, read_quaternary_code
+from sinter_rlls._files.code_files import read_css_code, read_whole_code
 from sinter_rlls._files.stim_files import read_circuit, read_model
 
 SURFACE = codes.hypergraph_product([[1, 1, 0], [0, 1, 1]], [[1, 1]])
@@ -90,9 +90,9 @@ def file(tmp_path_factory):
     return write
 
 
-def assert_surface(code):
-    assert np.array_equal(code.hx.toarray(), HX)
-    assert np.array_equal(code.hz.toarray(), HZ)
+def assert_surface(code, note=""):
+    assert np.array_equal(code.hx.toarray(), HX), note
+    assert np.array_equal(code.hz.toarray(), HZ), note
 
 
 @pytest.mark.parametrize("form", FORMATS)
@@ -134,7 +134,7 @@ def test_an_alist_that_works_both_ways_round_is_refused(file):
 @pytest.mark.parametrize("values", [("rows", "columns"), ("columns", "rows")])
 @pytest.mark.parametrize("turn", [np.asarray, np.transpose])
 def test_quaternary_alist(file, values, turn):
-    assert_surface(read_quaternary_code(file(alist(turn(np.vstack([HX, 2 * HZ])), values=values))))
+    assert_surface(read_whole_code(file(alist(turn(np.vstack([HX, 2 * HZ])), values=values))))
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_quaternary_alist(file, values, turn):
 )
 def test_bad_quaternary_alist(file, content, message):
     with pytest.raises(ValueError, match=message):
-        read_quaternary_code(file(content))
+        read_whole_code(file(content))
 
 
 def test_one_archive_may_hold_both_matrices(file):
@@ -279,3 +279,98 @@ def test_json_and_truth_values(file, write):
 def test_a_format_that_we_do_not_take_is_named(file, content, message):
     with pytest.raises(ValueError, match=message):
         read_css_code(file(content), file(lines(HZ), "hz"))
+
+
+ONE_LINE = json.dumps(HX.tolist())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# The X checks\n" + ONE_LINE,
+        "// The X checks\n" + ONE_LINE + " /* three */",
+        ONE_LINE + ",",
+        ONE_LINE[:-1] + ",]",
+        ONE_LINE[1:-1],
+        "[[8,1,2]] surface code\n" + ONE_LINE,
+        "[[8,1,2]] surface code\n" + lines(HX),
+        f"hx = np.array({ONE_LINE}, dtype=np.uint8)",
+        repr(HX),
+        np.array2string(HX, max_line_width=10),
+        ONE_LINE.replace(",", ""),
+        "[" + lines(HX).strip() + "]",
+    ],
+    ids=range(12),
+)
+def test_brackets_tell_the_rows_however_the_lines_fall(file, text):
+    assert_surface(read_css_code(file(text), file(lines(HZ), "hz")))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{ONE_LINE}\n{ONE_LINE}", "a second list of rows"),
+        (f"Hx\n{lines(HX)}Hz\n{lines(HZ)}", "line 6: 'Hz' heads more checks.*--checks"),
+        ("1 2 5\n2 3 4 7\n", "list the qubits of each check.*--checks"),
+        ("1 2 5\n2 3 4\n", "list the qubits of each check.*--checks"),
+        ("XXXXIII\nIIIZZZZ\n", "Pauli strings go with --checks"),
+    ],
+    ids=range(5),
+)
+def test_a_whole_code_in_the_place_of_one_matrix_is_sent_to_the_right_flag(file, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_css_code(file(text), file(lines(HZ), "hz"))
+
+
+X_STRINGS, Z_STRINGS = (["".join(np.where(row, pauli, "I")) for row in h] for pauli, h in [("X", HX), ("Z", HZ)])
+STRINGS = "\n".join(X_STRINGS + Z_STRINGS)
+
+
+def supports(matrix, first=0):
+    return [(np.flatnonzero(row) + first).tolist() for row in matrix]
+
+
+WHOLE_CODES = {
+    "strings": STRINGS,
+    "Stim's strings": "+" + STRINGS.replace("I", "_").replace("\n", "\n-"),
+    "spaced": "\n".join(f"S{k}: {' '.join(own)}" for k, own in enumerate(STRINGS.lower().split())),
+    "headed strings": "\n".join(["X stabilizers:", *X_STRINGS, "Z-type checks (3)", *Z_STRINGS]),
+    "quoted": '"' + STRINGS.replace("\n", '",\n"') + '"',
+    "JSON list": json.dumps(STRINGS.split()),
+    "JSON strings": json.dumps({"x_stabilizers": X_STRINGS, "z_stabilizers": Z_STRINGS, "x_logicals": ["XXIIIIII"]}),
+    "JSON stabilizers": json.dumps({"source": "https://a.example/#1", "stabilizers": STRINGS.split()}),
+    "JSON rows": json.dumps({"Hz": HZ.tolist(), "Hx": HX.tolist()}),
+    "JSON qubits": json.dumps({"n": 8, "x_stabilizers": supports(HX), "z_stabilizers": supports(HZ)}),
+    "qubits from 0": f"Hx\n{lines(supports(HX))}Hz\n{lines(supports(HZ))}",
+    "qubits from 1": f"X:\n{lines(supports(HX, 1), ', ')}Z:\n{lines(supports(HZ, 1), ', ')}",
+    "rows": f"H_X\n{lines(HX, '')}H_Z\n{lines(HZ)}",
+    "Python": f"hx = {HX.tolist()}\nhz = np.array({HZ.tolist()})",
+}
+
+
+@pytest.mark.parametrize("form", WHOLE_CODES)
+def test_all_checks_may_come_in_one_text(file, form):
+    for name, change in SAVED_AS.items():
+        assert_surface(read_whole_code(file(change(WHOLE_CODES[form]))), name)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("XZZXI\nIXZZX", "line 1 is neither all X nor all Z"),
+        ("XXXO\nZZZZ", "line 1, 'XXXO', is no check"),
+        ("XXXX\nZZZ", "line 2 has 3 qubits, but line 1 has 4"),
+        ("XXXX\nZZZZ\nLogical operators\nXXII", "line 3, 'Logical operators', is no check"),
+        ("Hx\nZZZZ", "line 2 stands among the X checks"),
+        ("Hx\n1 3 5 7\nHz\n1 3 5 7", "qubit 2 is in none"),
+        ("Hx\n0 1 2 3\n1 1 1 1\nHz\n1 1 1 1", "line 3 is neither a row"),
+        ('{"n": 3, "hx": [[0, 1, 2, 3]]}', "qubit 3, but the code is said to have 3"),
+        ('{"checks": [[0, 1, 2, 3]]}', "does not say if it is an X or a Z check"),
+        ('{"a": 1}', "no checks under any"),
+        ('{"hx": ["XXXX"], "x_gauges": ["XXII"]}', "'x_gauges' is not a list of stabilizers"),
+        ('{"hx": ["XXXX"', "begins like a JSON object"),
+    ],
+)
+def test_a_doubtful_list_of_checks_is_refused_with_its_cause(file, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_whole_code(file(text))

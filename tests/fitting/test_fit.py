@@ -14,6 +14,7 @@ from benchmarks.trials.sampling import Sampler
 from sinter_rlls import fit_model
 from sinter_rlls._base.arrays import pack, unpack
 from sinter_rlls._cli.main import main
+from sinter_rlls._fitting.fit import Fitter
 from sinter_rlls._fitting.moments import Census
 
 SURFACE = all_noise("surface_code:rotated_memory_z", 3, 3, 0.005)
@@ -128,9 +129,20 @@ def test_a_stuck_detector_is_named_and_the_result_is_sound(value, message):
     assert ((fitted > 0) & (fitted <= 0.5)).all()
 
 
-def test_shots_of_another_circuit_are_noticed():
-    with pytest.warns(RuntimeWarning, match="another circuit"):
+def test_shots_without_correlations_are_refused():
+    with pytest.raises(ValueError, match="do not belong to this model"):
         fit_model(DEM, np.random.default_rng(0).random((20_000, DEM.num_detectors)) < 0.05)
+
+
+@pytest.mark.parametrize(("order", "count"), [("shuffled", 400), ("shuffled", 20_000), ("big-endian", 20_000)])
+@pytest.mark.parametrize("circuit", [SURFACE, tasks.bicycle_memory("bb72", 0.003, 2)], ids=["surface", "bicycle"])
+def test_detectors_in_another_order_are_refused_and_a_poor_first_model_is_not(circuit, order, count):
+    dem = circuit.detector_error_model()
+    shots, detectors = shots_of(dem, count), np.arange(dem.num_detectors)
+    columns = np.random.default_rng(0).permutation(detectors) if order == "shuffled" else detectors ^ 7
+    with pytest.raises(ValueError, match="do not belong to this model"):
+        fit_model(dem, shots[:, columns])
+    Fitter(uneven(dem, 2)).add(pack(shots[:16_384]))
 
 
 @pytest.mark.parametrize(
@@ -158,4 +170,7 @@ def test_the_command_gives_the_same_model_and_names_a_bad_detector(tmp_path, mon
     Path("shots.b8").write_bytes(bytes(1000))
     assert main([*command, "--quiet"]) == 1
     assert "shots.b8 is cut short, or is not b8 data with 24 detectors" in capsys.readouterr().err
+    pack(shots[:, np.random.default_rng(0).permutation(24)]).tofile("shots.b8")
+    assert main([*command, "--quiet"]) == 1
+    assert "shots.b8: in these shots" in capsys.readouterr().err
     assert Path("fitted.dem").read_bytes() == before

@@ -35,10 +35,10 @@ dems = blocks.map(stim.DetectorErrorModel)
 
 @given(dems)
 def test_flattening_agrees_with_stim(dem):
-    effects, num_detectors, probabilities = flatten(dem)
+    errors, probabilities = flatten(dem)
     detectors, observables, expected = matrices(dem)
-    assert num_detectors == dem.num_detectors
-    np.testing.assert_array_equal(effects.toarray(), np.hstack([detectors, observables]))
+    np.testing.assert_array_equal(errors.detectors.toarray(), detectors)
+    np.testing.assert_array_equal(errors.observables.toarray(), observables)
     np.testing.assert_array_equal(probabilities, expected)
 
 

@@ -1,16 +1,19 @@
 """Sliding windows: against flat models, whole decoding, and streams cut in any way."""
 
+import dataclasses
+import functools
 import pickle
 
 import numpy as np
 import pytest
+import sinter
 import stim
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from support import PRESETS, all_noise, compile_dem, matrices
+from support import PRESETS, all_noise, compile_dem, matrices, sample
 
 from benchmarks.trials import circuits, noise
-from sinter_rlls import AutoDecoder, WindowDecoder, codes
+from sinter_rlls import AutoDecoder, BlockErrorSampler, QBPDecoder, WindowDecoder, codes
 from sinter_rlls._cli.main import main
 from sinter_rlls._stream.timeline import Timeline
 from sinter_rlls.circuits import memory_circuit
@@ -49,7 +52,7 @@ MODELS = (
 
 def windows_of(compiled):
     plan = compiled._plan
-    return [(plan[k].length, plan[k].cut, plan[k].compiled._model.errors.hashes.tobytes()) for k in range(plan.size)]
+    return [(plan[k].length, plan[k].cut, plan[k]._graph.mechanisms.hashes.tobytes()) for k in range(plan.size)]
 
 
 @given(MODELS, st.integers(0, 30), st.integers(1, 9))
@@ -210,3 +213,24 @@ def test_the_commands_take_a_circuit_too_long_to_unroll(tmp_path, monkeypatch, c
     assert "rlls_stream" in capsys.readouterr().err
     assert main([*command, "--decoder", "rlls_stream"]) == 0
     assert capsys.readouterr().out == "0 / 20\n"
+
+
+def test_it_is_a_decoder_like_the_others():
+    circuit = all_noise("repetition_code:memory", 3, 40, 0.02)
+    dem, decoder = circuit.detector_error_model(), WindowDecoder(QBPDecoder(max_iter=1), step=3, buffer=2)
+    task, shots = sinter.Task(circuit=circuit), sample(dem, 100)[0]
+    stats = BlockErrorSampler(decoder).compiled_sampler_for_task(task).sample(200)
+    assert stats.discards == 0 < stats.custom_counts["unconverged"] <= stats.errors
+    assert stats.custom_counts["iterations"] > 200
+
+    strict = dataclasses.replace(decoder, discard_unconverged=True)
+    stats = BlockErrorSampler(strict).compiled_sampler_for_task(task).sample(200)
+    assert stats.discards > stats.custom_counts["unconverged"] == 0
+    assert strict.compile_for_check_matrix([[1], [1]], 0.1, [[1]]).decode_observables([1, 0])[-1] == 1
+
+    np.testing.assert_array_equal(WindowDecoder()(dem).decode_batch(shots), AutoDecoder()(dem).decode_batch(shots))
+    compiled = WindowDecoder().compile_decoder_for_dem(dem=dem)
+    np.testing.assert_array_equal(compiled.decode_observables_batch(shots), compiled.decode_batch(shots))
+    for call in compiled.decode_detailed, functools.partial(compiled.decode_batch, priors=0.1):
+        with pytest.raises(ValueError, match="decode whole shots"):
+            call(shots)

@@ -15,8 +15,8 @@ QUIET = 150  # What a check far from any error is taken to tell its parts.
 WORTH_ADDING = 250  # A part outside the focus is a candidate if its belief would be below this.
 _TYPICAL = 6.5  # Where the typical fault has a larger weight, costs are scaled down so that it costs no more.
 _LIGHT = 0.7  # A part of less weight, such as an erased one, is in every focus.
-_SEED_PER_CHECK = 0.55  # What a check more adds to `seed_events`, ...
-_SEED_PER_WEIGHT = 0.45  # ... and what a unit more of weight does.
+_SEED_PER_CHECK = 0.55  # What a check more adds to `seed_events`.
+_SEED_PER_WEIGHT = 0.45  # What a unit more of weight adds to `seed_events`.
 _SAME_UNIT = 1.4  # A shot's priors keep the model's unit if they change its faults' weights by a smaller factor.
 _RARE = 0.9  # A part that weighs so many typical faults for each check waits for growth, or it would hide that need.
 _HIGHEST = 30_000  # Of a threshold that can be passed.
@@ -41,8 +41,8 @@ class Costs(Struct):
     priced_at: Int64s = PARTS  # Of each part: the stamp of the last changes that reached it.
     unit: float  # The cost of one unit of log-likelihood.
     typical: float  # The mean weight of a fault.
-    usual_typical: float  # The same under the model's priors, ...
-    usual_odds: Floats = PARTS  # ... and each part's share in that mean.
+    usual_typical: float  # The mean weight of a fault under the model's priors.
+    usual_odds: Floats = PARTS  # Of each part: its share in the model's mean.
     has_impossible: int  # How many parts' own mechanisms are.
     is_the_models: int  # Whether these are the model's priors, and so serve every shot that has none of its own.
 

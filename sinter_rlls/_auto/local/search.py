@@ -1,18 +1,18 @@
-"""The local search of one shot. `solve` names its steps in order."""
+"""The local search of one shot: a large-neighbourhood search whose moves come from BP. `solve` names its steps."""
 
 from sinter_rlls._auto.block import IMPROVING, Block
-from sinter_rlls._auto.local.contest import Contest, hold_contests
-from sinter_rlls._auto.local.effort import Effort
-from sinter_rlls._auto.local.focus import Adder, seed
-from sinter_rlls._auto.local.incumbent import flip
-from sinter_rlls._auto.local.last_resort import LastResort, mend_heavy_clusters
-from sinter_rlls._auto.local.legs import Legs, first_leg, run_legs
-from sinter_rlls._auto.local.offers import Offers, add_as_piece, list_answer, list_matching, merge_offered
-from sinter_rlls._auto.local.risk import Assessor, spend_on_risks
-from sinter_rlls._auto.local.rivals import Rivals
+from sinter_rlls._auto.local.class_sums.likeliest_class import ClassSummer, compare_class_sums
+from sinter_rlls._auto.local.control.effort import Effort
+from sinter_rlls._auto.local.control.legs import Legs, first_leg, run_legs
+from sinter_rlls._auto.local.control.risk import Assessor, spend_on_risks
+from sinter_rlls._auto.local.control.trace import Step, Trace, note
+from sinter_rlls._auto.local.control.unsettled import mark_check
+from sinter_rlls._auto.local.focus.adding import Adder, seed
+from sinter_rlls._auto.local.moves.incumbent import flip
+from sinter_rlls._auto.local.moves.last_resort import LastResort, mend_heavy_clusters
+from sinter_rlls._auto.local.moves.offers import Offers, add_as_piece, list_answer, list_matching, merge_offered
+from sinter_rlls._auto.local.moves.rivals import Rivals
 from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent, Progress, Unsettled
-from sinter_rlls._auto.local.trace import Step, Trace, note
-from sinter_rlls._auto.local.unsettled import mark_check
 from sinter_rlls._auto.matching import Matching, match
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
@@ -33,7 +33,7 @@ class Search(Struct):
     offers: Writes[Offers]
     last_resort: Writes[LastResort]
     assessor: Writes[Assessor]
-    contest: Writes[Contest]
+    summer: Writes[ClassSummer]
     trace: Writes[Trace]
 
 
@@ -66,7 +66,7 @@ def solve(search: Search, block: Block, row: int) -> bool:
         return True  # The first leg has left no sign of risk.
     mend_heavy_clusters(search.last_resort, block, _HEAVY_ANSWER_SLACK * has_heavy_answer)
     is_finished = spend_on_risks(search.assessor, block)
-    hold_contests(search.contest, block, effort.close, effort.beam)
+    compare_class_sums(search.summer, block, effort.close, effort.beam)
     return is_finished
 
 

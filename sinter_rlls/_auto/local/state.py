@@ -4,7 +4,7 @@ Each step has a record of its own, at the top of its file. It lists which of the
 then its private scratch, each array with its size. A step can reach nothing else.
 
 The *focus* is the small graph of the parts that may matter to this shot, with their checks. It only grows. Its parts
-and checks are numbered from 1 in the order in which they came, and 0 means none. Outside `focus.py`, "part" and
+and checks are numbered from 1 in the order in which they came, and 0 means none. Outside `focus/adding.py`, "part" and
 "check" mean those numbers unless a name says "global".
 
 Sets are kept by *stamps*: an item is in a set if its entry equals the set's stamp, so a new stamp is an empty set.
@@ -54,7 +54,7 @@ class Focus(Struct):
     global_check: Int32s = CHECKS
     fired: Bytes = CHECKS
     check_is_watched: Bytes = CHECKS
-    member_start: Int32s = CHECKS  # Its members, with room after them for those to come:
+    member_start: Int32s = CHECKS  # Its members, with room after them for those to come.
     member_end: Int32s = CHECKS
     member_part: Int32s = EDGES
     member_room: int
@@ -70,9 +70,7 @@ class Messages(Struct):
     from_pair: Lines = ENTRIES  # Two for each pair.
     pair_weight: Int16s = ENTRIES  # Of the pair of each such message.
     part_weight: Int16s = PARTS
-    handicap: Int16s = (
-        PARTS  # Of each part: twice a cost, of which each lane adds its own share. It is 0 outside retries.
-    )
+    handicap: Int16s = PARTS  # Of each part: twice a cost, of which each lane adds its share. It is 0 outside retries.
     to_outside: Lines = CHECKS  # Of each check: what it would tell a part that is not in the focus.
 
 
@@ -92,9 +90,7 @@ class Incumbent(Struct):
     cost: int  # That of the mechanisms, with the penalties of the unwatched checks.
     label: int  # Of its logical class.
     is_pinned: int  # Whether moves must keep that class, and the watched checks, as they are.
-    history: Bytes = (
-        PARTS  # Of each part: 2 if it has flipped since a solution was remembered, plus 1 if it now differs.
-    )
+    history: Bytes = PARTS  # Of each part: 2 if it has flipped since the remembered solution, plus 1 if it now differs.
     changed: Int32s = PARTS  # The parts that have flipped.
     num_changed: int
     is_second: int  # Whether it is a second solution, which is still to be merged with the remembered one.

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_rlls._auto.rewrites.interface import Model, Rewritten, Shots, add_flips, add_symbols, inner_batch
+from sinter_rlls._auto.confidence.odds import add_odds
+from sinter_rlls._auto.rewrites.interface import CarriedShots, Model, Rewritten, add_flips, add_symbols, inner_batch
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, sparse_rows
 from sinter_rlls._model.batch import Batch
-from sinter_rlls._model.confidence import add_odds
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.graph import Graph
 from sinter_rlls._model.mechanisms import Mechanisms
@@ -128,7 +128,7 @@ class _GaugePassage:
         self._errors = IndependentErrors(errors, np.minimum(reduction.odds / (1 + reduction.odds), 0.5))
         self.simpler = Model(self._errors.graph, self._errors.fold(self._errors.probabilities).priors)
 
-    def carry(self, batch: Batch, decode: Callable[[Shots], None]) -> None:
+    def carry(self, batch: Batch, decode: Callable[[CarriedShots], None]) -> None:
         effects, count = self._reduction.effects, len(batch.syndromes)
         shots, taken = sparse_rows(batch.syndromes, self._num_checks), []
         shots.resize((count, effects.shape[1]))
@@ -136,7 +136,7 @@ class _GaugePassage:
             taken.append(shots[:, step.pivots])
             shots = gf2.add(shots, gf2.product(taken[-1], step.effects))
         inner = inner_batch(batch, self.simpler.graph, shots[:, : self._num_checks])
-        decode(Shots(inner))
+        decode(CarriedShots(inner))
         add_flips(batch, shots[:, self._num_checks :])
         add_odds(batch, self._reduction.silent_odds * batch.seeks_rivals)
         if len(batch.symbols):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_rlls._auto.rewrites.interface import Model, Rewritten, Shots, add_flips, add_symbols, inner_batch
+from sinter_rlls._auto.rewrites.interface import CarriedShots, Model, Rewritten, add_flips, add_symbols, inner_batch
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse, owners, positions, sparse_rows
 from sinter_rlls._model.batch import Batch, OddsChanges
@@ -21,8 +21,8 @@ from sinter_rlls._model.grouping import ungrouped
 from sinter_rlls._model.mechanisms import Mechanisms
 
 _MOST_BITS = 4  # A herald has at most the 2**4 Paulis of two qubits as its options.
-_LEAST_SHARE = 0.25  # Of the detectors. So many heralds are no chance ...
-_LEAST_COUNT = 8  # ... unless the model is tiny.
+_LEAST_SHARE = 0.25  # Of the detectors. So many heralds are no chance.
+_LEAST_COUNT = 8  # Of heralds. In a tiny model, fewer could make up that share by chance.
 
 
 class _Heralds(NamedTuple):
@@ -135,14 +135,14 @@ class _HeraldPassage:
         self.simpler = Model(simpler, total / total.sum(axis=2, keepdims=True), heralded_odds)
         self._usual_odds = self.simpler.odds
 
-    def carry(self, batch: Batch, decode: Callable[[Shots], None]) -> None:
+    def carry(self, batch: Batch, decode: Callable[[CarriedShots], None]) -> None:
         events = sparse_rows(batch.syndromes, self._symbols.detectors.shape[1])
         fired = events[:, self._heralds.detectors]
         events = events + gf2.product(fired, self._likeliest.detectors)
         inner = inner_batch(batch, self.simpler.graph, events[:, self.checks])
         added = fired @ self._added_odds
         odds = np.minimum(1, self._usual_odds[added.indices] + added.data)
-        decode(Shots(inner, OddsChanges(added.indptr, added.indices, odds)))
+        decode(CarriedShots(inner, OddsChanges(added.indptr, added.indices, odds)))
         add_flips(batch, gf2.product(fired, self._likeliest.observables))
         if len(batch.symbols):
             self._explain(batch, fired, inner.symbols)

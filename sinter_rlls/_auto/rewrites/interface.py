@@ -39,7 +39,7 @@ class Model:
         return np.asarray((self.priors[0] / self.priors[0, :, :1]).ravel())
 
 
-class Shots(NamedTuple):
+class CarriedShots(NamedTuple):
     batch: Batch
     changes: OddsChanges | None = None
 
@@ -47,7 +47,7 @@ class Shots(NamedTuple):
 class Passage(Protocol):
     checks: Array  # Of each check of the simpler model: the one that it stands for.
 
-    def carry(self, batch: Batch, decode: Callable[[Shots], None]) -> None:
+    def carry(self, batch: Batch, decode: Callable[[CarriedShots], None]) -> None:
         """Have the batch decoded as shots of the simpler model, and fill in its results from theirs."""
 
 

@@ -27,8 +27,8 @@ class Landmarks(Struct):
     margin: int  # By how much every other class must be heavier. It is 0 if the model is no such graph.
     width: int  # The distance from left to right.
     slope: float  # The most by which the numbers of two checks differ, for each step between them.
-    logical: int  # The observables that a path from left to right flips, as a bit set ...
-    logical_parts: Int32s  # ... and one such path.
+    logical: int  # The observables that a path from left to right flips, as a bit set.
+    logical_parts: Int32s  # One path from left to right.
     odds: Floats  # Of each part: its marginal odds.
     side: Int32s  # Of each part with one check: 1 if it leads to the right.
     # Of each check:

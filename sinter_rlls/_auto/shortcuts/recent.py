@@ -4,12 +4,17 @@ Small circuits at low noise repeat themselves: at distance 5 and p = 0.001, most
 """
 
 from sinter_rlls._auto.block import Block, syndrome_byte
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import Sizes, TiedGraph
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import lowest_bit
 from sinter_rlls._jit.structs import Int64s, Reads, Struct, sized
 
-_PLACE_BITS = 16
+_MOST_PLACE_BITS = 16
+
+
+def _place_bits(sizes: Sizes) -> int:
+    """A tiny model has few syndromes."""
+    return min(_MOST_PLACE_BITS, sizes.checks + 2)
 
 
 class Recent(Struct):
@@ -17,7 +22,8 @@ class Recent(Struct):
 
     graph: Reads[TiedGraph]
     check_bits: int = sized(lambda n: n.checks.bit_length())  # In a key, for each event.
-    table: Int64s = sized(2 << _PLACE_BITS)  # At each place: a key, and its prediction.
+    place_bits: int = sized(_place_bits)
+    table: Int64s = sized(lambda n: 2 << _place_bits(n))  # At each place: a key, and its prediction.
 
 
 @inline
@@ -34,20 +40,20 @@ def key_of(recent: Recent, block: Block, shot: int) -> int:
 
 
 @inline
-def _place(key: int) -> int:
-    return 2 * (key * 6364136223846793005 >> 64 - _PLACE_BITS & (1 << _PLACE_BITS) - 1)
+def _place(recent: Recent, key: int) -> int:
+    return 2 * (key * 6364136223846793005 >> 64 - recent.place_bits & (1 << recent.place_bits) - 1)
 
 
 @inline
 def recall(recent: Recent, block: Block, shot: int, key: int) -> bool:
     """Give the shot its prediction, if the table has it."""
-    is_known = key != 0 and recent.table[_place(key)] == key
+    is_known = key != 0 and recent.table[_place(recent, key)] == key
     if is_known:
-        block.predictions[shot] = recent.table[_place(key) + 1]
+        block.predictions[shot] = recent.table[_place(recent, key) + 1]
     return bool(is_known)
 
 
 @inline
 def remember(recent: Recent, block: Block, shot: int, key: int) -> None:
     if key:
-        recent.table[_place(key)], recent.table[_place(key) + 1] = key, block.predictions[shot]
+        recent.table[_place(recent, key)], recent.table[_place(recent, key) + 1] = key, block.predictions[shot]

@@ -138,8 +138,9 @@ def _describe_priors(climber: Climber, weights: Weights, shot: int, index: int) 
     climber.mean[index], climber.deviation[index] = mean, math.sqrt(max(0.0, variance))
     climber.fault[index] = mean / faults if faults > 0 else 0.0
     has_impossible = False
-    for part in range(len(climber.graph.part_symbol) if len(climber.order.unwatched) else 0):
-        has_impossible |= weight_of(weights, shot, climber.graph.part_symbol[part]) == np.inf
+    if len(climber.order.unwatched):
+        for part in range(len(climber.graph.part_symbol)):
+            has_impossible |= weight_of(weights, shot, climber.graph.part_symbol[part]) == np.inf
     climber.has_impossible[index] = has_impossible
 
 
@@ -249,10 +250,11 @@ def _report(climber: Climber, weights: Weights, block: Block, row: int) -> None:
         while parts:
             predict_part(block, graph, shot, 64 * word + lowest_bit(parts))
             parts &= parts - 1
-    for word in range(len(solution) if block.is_detailed else 0):
-        while solution[word]:
-            symbol, _ = take_mechanism(graph, weights, shot, solution, 64 * word + lowest_bit(solution[word]))
-            correct_symbol(block, shot, symbol)
+    if block.is_detailed:
+        for word in range(len(solution)):
+            while solution[word]:
+                symbol, _ = take_mechanism(graph, weights, shot, solution, 64 * word + lowest_bit(solution[word]))
+                correct_symbol(block, shot, symbol)
 
 
 @inline

@@ -19,15 +19,15 @@ class Ladder(Struct):
     width: Int64s  # Trajectories for each shot at a time: a power of two, up to LANES.
     sweeps: Int64s
     leg: Int64s  # Sweeps between changes of disorder. A trajectory that has ended starts anew there.
-    votes: Int64s  # A shot is settled when this many trajectories agree on the leading class ...
-    gap: Floats  # ... and that class is this far ahead,
-    heavy: Floats  # ... and its answer is no more standard deviations heavier than the average error.
+    votes: Int64s  # To settle a shot, this many trajectories must agree on the leading class.
+    gap: Floats  # To settle a shot, the leading class must be this far ahead.
+    heavy: Floats  # To settle a shot, its answer may be at most so many standard deviations above the mean weight.
     quota: int  # It also leaves the ladder when this many have reached any solution.
     scale: Lines  # The factor on the checks' messages. Fractions are of 65536, and lanes repeat with the width.
     salt: Lines  # Seeds a trajectory's disorder, which is drawn for each part and leg:
-    memory_middle: Lines  # ... a memory strength, of which this is half the mean
-    memory_spread: Lines  # ... and this half the range,
-    noise: Int64s  # ... and a change to its weight of up to this fraction. With 0, there is no disorder at all.
+    memory_middle: Lines  # Half of the mean memory strength.
+    memory_spread: Lines  # Half of the range of the memory strengths.
+    noise: Int64s  # The largest change to a weight, as a fraction. With 0, there is no disorder at all.
 
 
 class _Rung(NamedTuple):

@@ -65,8 +65,8 @@ class Lanes(Struct):
     decision_by_lane: Int16s = same_as("decision")
     shared_weight: Int16s = sized(
         lambda n: n.parts + n.entries
-    )  # Of each part and then of each tie entry, under the model's priors ...
-    own_weight: Lines = sized(lambda n: n.parts + n.entries)  # ... and under those of each lane's shot.
+    )  # Of each part and then of each tie entry, under the model's priors.
+    own_weight: Lines = sized(lambda n: n.parts + n.entries)  # The same weights, under each lane's own priors.
     own_weight_by_lane: Int16s = same_as("own_weight")
     has_own_weights: int
 

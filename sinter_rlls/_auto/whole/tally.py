@@ -21,18 +21,18 @@ def words_of(sizes: Sizes) -> int:
 class Tally(Struct):
     """A solution is a bit set of parts. Each row of the block has CLASSES *places*, from `CLASSES * row` on."""
 
-    solution: Int64s = sized(words_of)  # The one in hand ...
-    scratch: Int64s = sized(words_of)  # ... and a copy of it that weighing uses up.
-    arrivals: Int64s = sized(lambda n: n.rows)  # Of each row: how many trajectories have reached a solution ...
-    seen: Int64s = sized(lambda n: n.rows * n.arrivals)  # ... a hash of each one's solution,
-    most_arrivals: int = sized(lambda n: n.arrivals)  # ... with room for this many,
-    leader: Int64s = sized(lambda n: n.rows)  # ... and the place of the likeliest class.
+    solution: Int64s = sized(words_of)  # The one in hand.
+    scratch: Int64s = sized(words_of)  # A copy of that solution, which weighing uses up.
+    arrivals: Int64s = sized(lambda n: n.rows)  # Of each row: how many trajectories have reached a solution.
+    seen: Int64s = sized(lambda n: n.rows * n.arrivals)  # Of each row: a hash of each of those solutions.
+    most_arrivals: int = sized(lambda n: n.arrivals)  # How many hashes a row has room for.
+    leader: Int64s = sized(lambda n: n.rows)  # Of each row: the place of the likeliest class.
     label: Int64s = _PLACES  # From here on, for each place: the hash of the class's observable flips.
     score: Floats = (
         _PLACES  # Minus the log of the summed likelihood of its distinct solutions. Infinite if it is unused.
     )
-    lightest: Int64s = sized(lambda n: n.rows * CLASSES * words_of(n))  # Its lightest solution ...
-    weight: Floats = _PLACES  # ... and that solution's weight.
+    lightest: Int64s = sized(lambda n: n.rows * CLASSES * words_of(n))  # Its lightest solution.
+    weight: Floats = _PLACES  # The weight of its lightest solution.
     votes: Int64s = _PLACES  # How many trajectories of this rung reached it.
 
 

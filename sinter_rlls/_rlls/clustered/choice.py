@@ -21,7 +21,7 @@ from sinter_rlls._rlls.paths import (
     reset_remaining,
     visited_key,
 )
-from sinter_rlls._rlls.schedule import Schedule
+from sinter_rlls._rlls.schedule import NodeOrder
 
 _WORDS = LINE // 4  # In a cache line.
 
@@ -64,15 +64,16 @@ def node_at(cluster: Cluster, slot: int) -> int:
 
 
 @inline
-def unvisit_all(schedule: Schedule, paths: Paths, cluster: Cluster, size: int) -> None:
+def unvisit_all(schedule: NodeOrder, paths: Paths, cluster: Cluster, size: int) -> None:
     for word in range(len(cluster.visited)):
         cluster.visited[word] = 0
-    for path in range(size if has_blocks(paths) else 0):
-        reset_remaining(schedule, paths, path)
+    if has_blocks(paths):
+        for path in range(size):
+            reset_remaining(schedule, paths, path)
 
 
 @inline
-def select(tanner: Tanner, schedule: Schedule, paths: Paths, cluster: Cluster, size: int) -> int:
+def select(tanner: Tanner, schedule: NodeOrder, paths: Paths, cluster: Cluster, size: int) -> int:
     """Move the cluster from the remaining set to `cluster.node`. Returns its number of nodes."""
     if has_blocks(paths):
         count = _choose_by_trial(tanner, schedule, paths, cluster, size)
@@ -87,7 +88,7 @@ def select(tanner: Tanner, schedule: Schedule, paths: Paths, cluster: Cluster, s
 
 
 @inline
-def _choose_by_sets(schedule: Schedule, paths: Paths, cluster: Cluster, size: int) -> int:
+def _choose_by_sets(schedule: NodeOrder, paths: Paths, cluster: Cluster, size: int) -> int:
     """For a small graph: scan all keys but the barred ones, once for each node."""
     barred, lanes = cluster.barred, 8 * LINE // item_bits(paths.key)
     for start in range(0, len(cluster.key), lanes):
@@ -112,7 +113,7 @@ def _choose_by_sets(schedule: Schedule, paths: Paths, cluster: Cluster, size: in
 
 
 @inline
-def _choose_by_trial(tanner: Tanner, schedule: Schedule, paths: Paths, cluster: Cluster, size: int) -> int:
+def _choose_by_trial(tanner: Tanner, schedule: NodeOrder, paths: Paths, cluster: Cluster, size: int) -> int:
     """For a large graph: take the nodes out one by one, and put them all back at the end."""
     count = num_tried = 0
     while count < len(cluster.node):

@@ -19,27 +19,27 @@ GROUP = 8  # The lanes of one vector.
 Beliefs = tuple[Vec, Vec, Vec, Vec]  # In the symbols 0 to 3.
 
 
-class Lanes(NamedTuple):
+class PathLanes(NamedTuple):
     """From `product` on, an array has a row for each group of eight lanes. Item i is the vector at `GROUP * i`."""
 
     mask_start: Array  # Four for each node: where its edges of mask 1, 2 and 3 start, and where the last end.
     sign: Array  # Of each check: -1 if it fired, and else 1.
     widest: int  # The most edges of any node.
-    own_place: Array  # Of each lane: where it stands for edge 0 in `all_d` ...
-    all_d: Array  # ... which is `d`, flattened.
+    own_place: Array  # Of each lane: where it stands for edge 0 in `all_d`.
+    all_d: Array  # The array `d`, flattened.
     product: Array  # Of each check.
     d: Array  # Of each edge. In the first sweep, it holds nothing for an unvisited node.
     source: Array  # Of each node: the `own_place` of the lane that holds this lane's messages.
-    incoming: Array  # For each slot of the cluster: `widest` messages from its node's checks ...
-    belief: Array  # ... and its four beliefs.
+    incoming: Array  # For each slot of the cluster: `widest` messages from its node's checks.
+    belief: Array  # For each slot of the cluster: its node's four beliefs.
 
 
-def new_lanes(edges: Sparse, tanner: Tanner, list_size: int, cluster_size: int, narrow: bool) -> Lanes:
+def new_lanes(edges: Sparse, tanner: Tanner, list_size: int, cluster_size: int, narrow: bool) -> PathLanes:
     real, groups, num_nodes = np.float32 if narrow else np.float64, -(-list_size // GROUP), edges.shape[0]
     # A node's edges are sorted by mask, and none has mask 0. So running counts of the masks are the starts.
     counts = np.bincount(4 * owners(edges.indptr) + edges.data, minlength=4 * num_nodes).reshape(-1, 4)
     d = aligned((groups, GROUP * len(tanner.check)), real)
-    return Lanes(
+    return PathLanes(
         mask_start=(CHUNK * tanner.chunk_start[:-1, None] + counts.cumsum(axis=1)).astype(np.uint32).ravel(),
         sign=np.zeros(tanner.num_checks, real),
         widest=widest(tanner),
@@ -60,7 +60,7 @@ def lanes_bytes(tanner: Tanner, list_size: int, cluster_size: int) -> int:
 
 
 @inline
-def _edges(lanes: Lanes, node: int, first_mask: int, last_mask: int) -> range:
+def _edges(lanes: PathLanes, node: int, first_mask: int, last_mask: int) -> range:
     """The node's edges with these masks."""
     start, end = (
         lanes.mask_start[np.uint64(4 * node + first_mask - 1)],
@@ -70,7 +70,7 @@ def _edges(lanes: Lanes, node: int, first_mask: int, last_mask: int) -> range:
 
 
 @inline
-def _first_incoming(lanes: Lanes, slot: int, node: int) -> int:
+def _first_incoming(lanes: PathLanes, slot: int, node: int) -> int:
     """Add an edge of the slot's node to get its item of `incoming`."""
     return int(slot * lanes.widest - lanes.mask_start[np.uint64(4 * node)])
 
@@ -81,7 +81,7 @@ def _check(tanner: Tanner, edge: int) -> int:
 
 
 @inline
-def set_products(lanes: Lanes, values: Array) -> None:
+def set_products(lanes: PathLanes, values: Array) -> None:
     """Give each check the same product in all lanes."""
     for group in range(len(lanes.product)):
         for check in range(len(lanes.sign)):
@@ -90,7 +90,7 @@ def set_products(lanes: Lanes, values: Array) -> None:
 
 
 @inline
-def _stored(lanes: Lanes, group: int, node: int, edge: int) -> Vec:
+def _stored(lanes: PathLanes, group: int, node: int, edge: int) -> Vec:
     """An edge's d, for one group of paths."""
     if len(lanes.d) == 1:
         return pick8(load8(lanes.all_d, GROUP * edge), load8(lanes.source, (0, GROUP * node)))
@@ -98,7 +98,7 @@ def _stored(lanes: Lanes, group: int, node: int, edge: int) -> Vec:
 
 
 @inline
-def receive(tanner: Tanner, lanes: Lanes, group: int, slot: int, node: int, prior: Array, first_d: Array) -> None:
+def receive(tanner: Tanner, lanes: PathLanes, group: int, slot: int, node: int, prior: Array, first_d: Array) -> None:
     """Fill a slot of `incoming` and `belief`, for one group. `first_d` is empty after the first sweep."""
     like, own = load8(lanes.belief, (0, 0)), prior[np.uint64(node)]
     beliefs = fill(like, own[0]), fill(like, own[1]), fill(like, own[2]), fill(like, own[3])
@@ -111,7 +111,7 @@ def receive(tanner: Tanner, lanes: Lanes, group: int, slot: int, node: int, prio
 
 @inline
 def _hear(
-    tanner: Tanner, lanes: Lanes, group: int, slot: int, node: int, first_d: Array, mask: int, beliefs: Beliefs
+    tanner: Tanner, lanes: PathLanes, group: int, slot: int, node: int, first_d: Array, mask: int, beliefs: Beliefs
 ) -> Beliefs:
     """Multiply the beliefs by what the node's checks of one mask say."""
     b0, b1, b2, b3 = beliefs
@@ -132,13 +132,13 @@ def _hear(
 
 
 @inline
-def beliefs_at(lanes: Lanes, group: int, slot: int) -> Beliefs:
+def beliefs_at(lanes: PathLanes, group: int, slot: int) -> Beliefs:
     row, start = lanes.belief[np.uint64(group)], 4 * GROUP * slot
     return load8(row, start), load8(row, start + GROUP), load8(row, start + 2 * GROUP), load8(row, start + 3 * GROUP)
 
 
 @inline
-def read_belief(lanes: Lanes, slot: int, path: int, belief: Array) -> None:
+def read_belief(lanes: PathLanes, slot: int, path: int, belief: Array) -> None:
     """Copy one path's four beliefs."""
     for symbol in range(4):
         belief[symbol] = lanes.belief[_place(path, 4 * slot + symbol)]
@@ -150,7 +150,7 @@ def _place(path: int, item: int) -> tuple[np.uint64, np.uint64]:
 
 
 @inline
-def send(tanner: Tanner, lanes: Lanes, group: int, slot: int, node: int) -> None:
+def send(tanner: Tanner, lanes: PathLanes, group: int, slot: int, node: int) -> None:
     """Write the node's new messages, and bring its checks' products up to date, for one group."""
     b0, b1, b2, b3 = beliefs_at(lanes, group, slot)
     _tell(tanner, lanes, group, slot, node, 1, b0 + b2, b1 + b3)
@@ -161,7 +161,7 @@ def send(tanner: Tanner, lanes: Lanes, group: int, slot: int, node: int) -> None
 
 @inline
 def _tell(
-    tanner: Tanner, lanes: Lanes, group: int, slot: int, node: int, mask: int, commuting: Vec, anticommuting: Vec
+    tanner: Tanner, lanes: PathLanes, group: int, slot: int, node: int, mask: int, commuting: Vec, anticommuting: Vec
 ) -> None:
     first = _first_incoming(lanes, slot, node)
     for edge in _edges(lanes, node, mask, mask):
@@ -172,7 +172,7 @@ def _tell(
 
 
 @inline
-def branch_off(tanner: Tanner, lanes: Lanes, slot: int, node: int, parent: int, path: int, belief: Array) -> None:
+def branch_off(tanner: Tanner, lanes: PathLanes, slot: int, node: int, parent: int, path: int, belief: Array) -> None:
     """Make the lane `path` a copy of `parent`, except that the slot's node sends messages from these beliefs."""
     for check in range(len(lanes.sign)):
         lanes.product[_place(path, check)] = lanes.product[_place(parent, check)]
@@ -189,7 +189,7 @@ def branch_off(tanner: Tanner, lanes: Lanes, slot: int, node: int, parent: int, 
 
 
 @inline
-def rebuild_products(tanner: Tanner, lanes: Lanes) -> None:
+def rebuild_products(tanner: Tanner, lanes: PathLanes) -> None:
     set_products(lanes, lanes.sign)
     for group in range(len(lanes.d)):
         for node in range(lanes.source.shape[1] // GROUP):

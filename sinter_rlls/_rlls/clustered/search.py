@@ -17,7 +17,7 @@ from sinter_rlls._rlls.candidates import Candidates, best_path, keep_best, offer
 from sinter_rlls._rlls.clustered.choice import Cluster, node_at, select, unvisit_all
 from sinter_rlls._rlls.clustered.lanes import (
     GROUP,
-    Lanes,
+    PathLanes,
     beliefs_at,
     branch_off,
     read_belief,
@@ -34,7 +34,7 @@ from sinter_rlls._rlls.paths import (
     mismatches_with,
     set_symbol,
 )
-from sinter_rlls._rlls.schedule import Schedule
+from sinter_rlls._rlls.schedule import NodeOrder
 from sinter_rlls._rlls.shots import decode_each
 
 
@@ -43,21 +43,21 @@ class Contests(NamedTuple):
 
     was_set: Array  # Of each node: whether any path has given it a symbol other than 0, in this shot.
     rows: Array  # (slot, first lane of a group, bit set of the group's contested paths)
-    ratio: Array  # Of each path: the largest ratio of second to best belief in the cluster, exp(-Delta) ...
-    slot: Array  # ... where that is,
-    second: Array  # ... and the second-best symbol there.
+    ratio: Array  # Of each path: the largest ratio of second to best belief in the cluster, exp(-Delta).
+    slot: Array  # Of each path: the node's place in the cluster, at which that ratio is.
+    second: Array  # Of each path: the second-best symbol of that node.
 
 
 class ClusteredState(NamedTuple):
     tanner: Tanner
-    schedule: Schedule
+    schedule: NodeOrder
     paths: Paths  # For the hard decisions and the keys. Of its messages, only the first ones are used.
     candidates: Candidates
     max_iter: int
     exp_minus_tau: float
     steps: Array  # One number: the steps of all shots so far.
     cluster: Cluster
-    lanes: Lanes
+    lanes: PathLanes
     contests: Contests
 
 

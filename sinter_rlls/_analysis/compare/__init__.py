@@ -1,0 +1,1 @@
+"""`compare_decoders`: several decoders on the same shots."""

@@ -1,0 +1,96 @@
+"""Search for the smallest *logical errors*: sets of errors that flip an observable and no detector.
+
+Each step serves where the one before gives out:
+
+1. A breadth-first search is exact among errors of at most two detectors.
+2. Random information sets find many light ones of a small matrix, within milliseconds.
+3. A walk with a decoder is slower, but works on a whole circuit of any size.
+"""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_rlls._analysis.clock import Clock, OutOfTimeError, seconds_to_compile
+from sinter_rlls._analysis.faults import Errors, singles, sizes, smallest, stack
+from sinter_rlls._analysis.light_logicals.graphlike import shortest_cycles
+from sinter_rlls._analysis.light_logicals.information_sets import light_sets
+from sinter_rlls._analysis.light_logicals.walk import Walk
+from sinter_rlls._base import gf2
+from sinter_rlls._base.arrays import Array, Sparse
+from sinter_rlls._model.dem import FlatModel
+from sinter_rlls._model.errors import IndependentErrors
+from sinter_rlls._model.parts import split
+
+GLANCE = 0.0  # The patience of a search that takes the second step alone, and wants many sets more than the smallest.
+_KEPT = 256
+_SMALL = 2000  # Errors. Among more, information sets seldom meet the lightest.
+_IDLE_GROUPS = 40  # The walk ends once so many groups have found nothing smaller.
+
+
+class LightLogicals(NamedTuple):
+    sets: Sparse  # In rising order of size.
+    is_exact: bool  # Whether none is smaller than the first.
+
+
+def find_light_logicals(
+    errors: Errors, usable: Array, random: np.random.Generator, clock: Clock, patience: float = 1, limit: int = 1 << 30
+) -> LightLogicals:
+    """Among the `usable` errors. `patience` is a factor on the work. Sets of `limit` errors or more may be left out."""
+    hidden = usable[sizes(errors.detectors)[usable] == 0]
+    if patience == GLANCE:
+        return LightLogicals(_by_information_sets(errors, usable, random, limit, share=1), False)
+    if len(hidden) or not errors.observables[usable].nnz:
+        return LightLogicals(singles(hidden[:_KEPT], len(errors)), True)
+    with contextlib.suppress(OutOfTimeError):
+        for found in shortest_cycles(errors, usable, random):  # noqa: B007  # The last is wanted.
+            clock.check()
+        clock.check(needed=seconds_to_compile(len(usable)) / 2)  # Finding the families is half of that work.
+        useful = useful_errors(errors, usable)
+        if sizes(errors.detectors)[useful].max() <= 2:
+            return LightLogicals(found, True)
+        if len(useful) <= _SMALL:
+            found = smallest(stack(found, _by_information_sets(errors, useful, random, limit, patience / 4)), _KEPT)
+        clock.check(needed=seconds_to_compile(len(useful)))
+        walk, idle_groups = Walk(_only(errors, useful), random, clock), 0
+        while idle_groups < patience * _IDLE_GROUPS and not _has_two(found):
+            best, walkers = sizes(found).min(initial=len(errors) + 1), None
+            try:
+                for walkers in walk.group():  # noqa: B007  # The last are wanted, also when the time runs out.
+                    pass
+            finally:
+                if walkers is not None:
+                    found = smallest(stack(found, gf2.product(walkers, singles(useful, len(errors)))), _KEPT)
+            if walkers is None:
+                break
+            idle_groups = 0 if sizes(found)[0] < best else idle_groups + 1
+    return LightLogicals(found, _has_two(found))
+
+
+def useful_errors(errors: Errors, usable: Array) -> Array:
+    """One error for each effect. In a CSS model, a smallest logical error needs only those of one watched family."""
+    by_weight = usable[np.argsort(errors.weights[usable], kind="stable")]
+    distinct = by_weight[np.unique(errors.mechanisms[by_weight].hashes, axis=0, return_index=True)[1]]
+    hidden, distinct = (distinct[(sizes(errors.detectors)[distinct] > 0) == is_seen] for is_seen in (False, True))
+    parts = split(IndependentErrors(errors.mechanisms[distinct], np.full(len(distinct), 0.01)).graph)
+    detectors = errors.detectors[distinct]
+    family, starts = parts.check_family[detectors.indices], detectors.indptr[:-1]
+    lowest, highest = np.minimum.reduceat(family, starts), np.maximum.reduceat(family, starts)
+    return np.union1d(hidden, distinct[(lowest == highest) & parts.is_watched[lowest]])
+
+
+def _by_information_sets(
+    errors: Errors, usable: Array, random: np.random.Generator, limit: int, share: float
+) -> Sparse:
+    detectors = errors.detectors[usable]
+    sets = light_sets(detectors[:, np.unique(detectors.indices)], errors.observables[usable], limit, random, share)
+    return smallest(gf2.product(sets, singles(usable, len(errors))), _KEPT)
+
+
+def _only(errors: Errors, chosen: Array) -> Errors:
+    return Errors(FlatModel(errors.mechanisms[chosen], errors.probabilities[chosen]))
+
+
+def _has_two(found: Sparse) -> bool:
+    return bool((sizes(found) == 2).any())

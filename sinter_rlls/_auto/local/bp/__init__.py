@@ -1,0 +1,1 @@
+"""Belief propagation on a region, and ordered statistics decoding of its beliefs."""

@@ -1,0 +1,1 @@
+"""Where the search goes on, and for how long."""

@@ -1,0 +1,1 @@
+"""Which parts the search looks at: the focus, its growth, and the region that one step works on."""

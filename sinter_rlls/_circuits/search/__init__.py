@@ -1,0 +1,1 @@
+"""`find_schedule`: draw schedules with a SAT solver, and race them."""

@@ -1,0 +1,1 @@
+"""What users hold: options that pickle, their presets, compiled decoders, and samplers."""

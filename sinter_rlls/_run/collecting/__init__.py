@@ -1,0 +1,1 @@
+"""What `collect` adds to the loop: sinter's tasks, their batches of shots, and their CSV files."""
