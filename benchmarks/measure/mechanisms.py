@@ -16,7 +16,8 @@ _CIRCUITS = "bb72 colour superdense"
 # For each: the constant or the field of `Effort`, the value that switches it off, and the trials.
 SWITCHES = {
     "Last resort": ("_MOST_EVENTS", "0", "floor-superdense floor-s-gates floor-bicycle70 floor-capacity"),
-    "Restarts": ("most_restarts", "0", "colour bb90"),
+    "Sets of two and three faults": ("_LEAST_FAULTS", "1000", "pairs-s-gates pairs-superdense"),
+    "Restarts": ("most_restarts", "0", "colour bb90 quiet-superdense"),
     "Challenges and class sums": ("rival_margin", "0", "bb72 surface surface-small"),
     "Class sums": ("close", "0", "surface surface-small repetition"),
     "Legs for doubt": ("trust", "10_000", _CIRCUITS),

@@ -60,7 +60,12 @@ def _circulant(size: int, exponents: list[int]) -> np.ndarray:
 
 def bicycle_70() -> CSSCode:
     """[[70,8]]: a generalised bicycle code with checks of weight 8."""
-    a, b = _circulant(35, [0, 15, 16, 18]), _circulant(35, [0, 1, 24, 27])
+    return generalised_bicycle(35, [0, 15, 16, 18], [0, 1, 24, 27])
+
+
+def generalised_bicycle(size: int, first: list[int], second: list[int]) -> CSSCode:
+    """From the exponents of two circulants. With checks of weight 10 or more, BP seldom converges."""
+    a, b = _circulant(size, first), _circulant(size, second)
     return CSSCode(np.hstack([a, b]), np.hstack([b.T, a.T]))
 
 

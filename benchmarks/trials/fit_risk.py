@@ -2,7 +2,8 @@
 
 A shot is decoded with no restart, and then with one and with two at every place that had a leg. After each, the signs
 of its riskiest check are to predict whether the last of those decodings finds a lighter class. That is a logistic
-regression. Nearly all shots are safe, so they are thinned by the risk that today's weights give them.
+regression. Nearly all shots are safe, so they are thinned by the risk that today's weights give them. Only the ranking
+of places matters, as each model sets its own price, and the trials cannot tell weights apart that differ by a third.
 """
 
 import numpy as np
@@ -19,7 +20,6 @@ MODELS = [
     (lambda: circuits.superdense_colour(9, 0.0025), 30_000),
     (lambda: tasks.bicycle_memory("bb72", 0.003, 6), 150_000),
     (lambda: tasks.bicycle_memory("bb90", 0.0045, 8), 25_000),
-    (lambda: tasks.surface_memory(9, 9, 0.006), 20_000),
 ]
 _RESTARTS = 2
 _LEAST_GAIN = 64  # Two nats. A change that gains less is nearly as likely to spoil an answer as to mend it.
@@ -33,7 +33,7 @@ class _Probe:
         self._decoder = compiled("rlls_auto", dem)
         with self._decoder._engine._pool.borrow() as work:
             self._search, self._recent = work.stages.search, work.stages.recent
-        self._search.effort.price, self._recent.check_bits = 1e-100, 64  # No shot is then remembered.
+        self._search.effort.levels, self._recent.check_bits = risk.LEVELS, 64  # No shot is then remembered.
 
     def decode(self, events: np.ndarray, restarts: int) -> tuple[bytes, int, np.ndarray]:
         """The prediction, its cost, and a row of signs for each check that had a leg."""
@@ -42,7 +42,8 @@ class _Probe:
         prediction = self._decoder.decode_batch(events[None], True, True).tobytes()
         checks = np.flatnonzero(signs.legs)
         unsatisfied = search.incumbent.unsatisfied[checks] & focus.check_is_watched[checks]
-        columns = signs.legs[checks], signs.doubt[checks], signs.closeness[checks], signs.restarts[checks], unsatisfied
+        columns = [signs.legs, signs.doubt, signs.closeness, search.assessor.clusters.surplus]
+        columns = [column[checks] for column in [*columns, signs.restarts, signs.confirmations]] + [unsatisfied]
         cost = search.incumbent.cost + (search.incumbent.num_unsatisfied << 20)
         return prediction, cost, np.column_stack(np.broadcast_arrays(*risk.terms.py_func(*columns)))
 

@@ -1,4 +1,4 @@
-"""Trials of error floors: sets of a few faults that cancel most of each other's detection events.
+"""Trials of what decides at low noise, such as sets of a few faults that cancel most of each other's detection events.
 
 Such a set is far too rare to be sampled, and yet at low noise a decoder's mistakes on them can be most of its rate.
 """
@@ -30,6 +30,26 @@ class Floor(Trial):
         return CancellingSampler(dem, seed, self.faults)
 
 
+@dataclass(frozen=True)
+class ClosePairs(Trial):
+    """Pairs of faults that share two detectors, which no decoder should get wrong at distance 5."""
+
+    least_excess = 3
+
+    def sampler(self, dem, seed: int) -> Sampler:
+        return PairSampler(dem, seed)
+
+
+@dataclass(frozen=True)
+class Quiet(Trial):
+    """The shots of a quiet circuit that have so many faults. Most of its errors are among such shots."""
+
+    faults: int = 6
+
+    def sampler(self, dem, seed: int) -> Sampler:
+        return CountingSampler(dem, seed, self.faults)
+
+
 FLOORS = [
     Floor("floor-bb72", "bb72, p = 0.001", _SETS, lambda: tasks.bicycle_memory("bb72", 0.001, 6), 4),
     Floor("floor-bb144", "bb144, p = 0.001", _SETS, lambda: tasks.bicycle_memory("bb144", 0.001, 12), 6),
@@ -40,7 +60,45 @@ FLOORS = [
     Floor("floor-s-gates", "Folded S gates, d = 7", _SETS, lambda: circuits.folded_s_gates(7, [0, 1] * 2, 0.001), 4),
     Floor("floor-bicycle70", "[[70,8]], p = 0.0005", _SETS, lambda: memory_circuit(codes.bicycle_70(), 5e-4, 4), 4),
     Floor("floor-capacity", "bb288, capacity, p = 0.01", _SETS, lambda: tasks.depolarizing("bb288", 0.01), 8),
+    ClosePairs(
+        "pairs-s-gates", "Folded S gates, d = 5", 100_000, lambda: circuits.folded_s_gates(5, [0, 1, 0, 1, 0], 0.001)
+    ),
+    ClosePairs("pairs-superdense", "Colour, superdense, d = 5", 100_000, lambda: circuits.superdense_colour(5, 0.001)),
+    Quiet(
+        "quiet-superdense",
+        "Colour, superdense, d = 7, p = 0.0002",
+        300_000,
+        lambda: circuits.superdense_colour(7, 2e-4),
+        7,
+    ),
+    Quiet("quiet-bb72", "bb72, p = 0.0003", 150_000, lambda: tasks.bicycle_memory("bb72", 3e-4, 6), 10),
 ]
+
+
+class CountingSampler(Sampler):
+    """Each shot has the same number of faults, each drawn by its probability."""
+
+    def __init__(self, dem, seed: int, faults: int) -> None:
+        super().__init__(dem, seed)
+        self._faults = faults
+
+    def sample(self, count: int) -> Sample:
+        chances = self._probabilities / self._probabilities.sum()
+        return self.of_sets(self._random.choice(len(chances), (count, self._faults), p=chances))
+
+
+class PairSampler(Sampler):
+    """All pairs in a random order, and then again."""
+
+    def __init__(self, dem, seed: int) -> None:
+        super().__init__(dem, seed)
+        detectors = self._effects[:, : self._num_detectors].astype(np.int32)
+        shared = sparse.triu(detectors @ detectors.T, 1).tocoo()
+        self._pairs, self._done = self._random.permutation(np.c_[shared.row, shared.col][shared.data >= 2]), 0
+
+    def sample(self, count: int) -> Sample:
+        self._done += count
+        return self.of_sets(self._pairs[np.arange(self._done - count, self._done) % len(self._pairs)])
 
 
 class CancellingSampler(Sampler):
@@ -56,10 +114,7 @@ class CancellingSampler(Sampler):
         sets = self._random.choice(len(chances), (count, self._faults), p=chances / chances.sum())
         lists = by_error.indptr, by_error.indices, by_detector.indptr, by_detector.indices
         _cancel(sets, *lists, np.log(1 / chances - 1), self._random)
-        cells = np.repeat(np.arange(count), self._faults), sets.ravel()
-        faults = sparse.csr_array((np.ones(sets.size, np.uint8), cells), shape=(count, len(chances)))
-        faults.data &= 1
-        return self.of_faults(faults)
+        return self.of_sets(sets)
 
 
 @numba.njit

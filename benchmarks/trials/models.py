@@ -59,6 +59,10 @@ def _lifted_memory(p: float) -> stim.Circuit:
     return memory_circuit(code, p, 4, noise="phenomenological")
 
 
+def _dense_under_bias(size: int, first: list[int], second: list[int], *xyz: float) -> stim.Circuit:
+    return with_bias(depolarizing(codes.generalised_bicycle(size, first, second), 0.1), *xyz)
+
+
 TRIALS = [
     Trial("surface", "Surface, d = 7, p = 0.005", 60_000, lambda: _surface(7, 0.005)),
     Trial("surface-small", "Surface, d = 3, p = 0.005", 200_000, lambda: _surface(3, 0.005)),
@@ -146,6 +150,18 @@ TRIALS = [
         "[[70,8]], capacity, Y at 0.09",
         4000,
         lambda: with_bias(depolarizing(codes.bicycle_70(), 0.1), 5e-4, 0.09, 5e-4),
+    ),
+    Trial(
+        "capacity-106-y",
+        "[[106,2]], checks of 12, capacity, Y at 0.06",
+        2000,
+        lambda: _dense_under_bias(53, [0, 3, 11, 24, 25, 41], [0, 6, 8, 19, 31, 46], 5e-4, 0.06, 5e-4),
+    ),
+    Trial(
+        "capacity-126-y",
+        "[[126,28]], checks of 10, capacity, Y at 0.04",
+        2000,
+        lambda: _dense_under_bias(63, [0, 1, 14, 16, 22], [0, 3, 13, 20, 42], 5e-4, 0.04, 5e-4),
     ),
     Trial(
         "capacity-surface-y",

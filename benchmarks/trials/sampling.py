@@ -41,6 +41,13 @@ class Sampler:
         faults.data &= 1
         return self.of_faults(faults)
 
+    def of_sets(self, sets: np.ndarray) -> Sample:
+        """A shot for each row of errors."""
+        cells = np.repeat(np.arange(len(sets)), sets.shape[1]), sets.ravel()
+        faults = sparse.csr_array((np.ones(sets.size, np.uint8), cells), shape=(len(sets), len(self._probabilities)))
+        faults.data &= 1
+        return self.of_faults(faults)
+
     def batches(self, count: int) -> Iterator[Sample]:
         return (self.sample(min(BATCH, count - done)) for done in range(0, count, BATCH))
 

@@ -40,6 +40,7 @@ class Block(Struct):
     answers: Int64s  # Of each row that needs improving or finishing: a bit set of parts.
     answer_words: int  # Of each such bit set.
     work: int  # Since Ctrl-C last had its turn.
+    all_work: int  # Since the block was made.
 
 
 def new_block(batch: Batch, rows: int, answer_words: int) -> Block:
@@ -127,6 +128,7 @@ def correct_symbol(block: Block, shot: int, symbol: int) -> None:
 @inline
 def spend(block: Block, work: int) -> None:
     """Count work, in node updates, and stop if the user has pressed Ctrl-C."""
+    block.all_work += work
     block.work = interruptible(block.work + work)
     if block.abandoned[0]:
         raise InterruptedError

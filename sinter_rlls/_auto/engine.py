@@ -12,6 +12,7 @@ from sinter_rlls._auto.local.control.effort import ModelTraits, effort_for
 from sinter_rlls._auto.local.control.trace import TracedStep, recording
 from sinter_rlls._auto.local.scratch import SCRATCHES
 from sinter_rlls._auto.matching import Matcher, is_matchable
+from sinter_rlls._auto.price import set_price
 from sinter_rlls._auto.rewrites.gauges import remove_gauges
 from sinter_rlls._auto.rewrites.heralds import remove_heralds
 from sinter_rlls._auto.rewrites.interface import CarriedShots, Model, Passage, Rewrite
@@ -29,11 +30,13 @@ from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
 
 # Raise this with any change to the predictions within one version. Stored results count only for their own revision.
-REVISION = 1
+REVISION = 2
 
 _REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14
 _MOST_TIES = 1.5  # For each part, in a model that is like code capacity.
+_SHARE = 1.0  # Of restarts' work over all other, at an effort of 1.
+_THIN_SHARE = 0.04  # The same where they seldom change a class: after the ladder, and in a matching graph.
 _TINY = 256  # Parts.
 
 
@@ -94,6 +97,8 @@ class AutoEngine:
         self._effort = effort_for(options.effort, traits, random)
         self._landmarks = landmarks_of(self._tied, self._weights, 0 if self._ladder else self._effort.caution)
         self._pool = Pool(self._new_workspace)
+        if len(parts.parts):
+            self._set_price()
 
     def decode(self, batch: Batch, priors: Array | None) -> None:
         if priors is None:
@@ -162,6 +167,20 @@ class AutoEngine:
         with recording(work.stages.search.trace) as steps:
             self.decode(batch, None)
         return steps
+
+    def _set_price(self) -> None:
+        """The pool lends its only workspace to each batch of the sample."""
+        (graph, priors, options), work = self._given, self._pool.take()
+        self._pool.give_back(work)
+
+        def decode(batch: Batch) -> int:
+            before = work.block.all_work
+            self.decode(batch, None)
+            return work.block.all_work - before
+
+        share = (_THIN_SHARE if self._ladder or is_matchable(self._tied) else _SHARE) * options.effort**0.7
+        set_price(graph, priors, share, options.effort, work.stages.search.assessor, decode)
+        work.stages.recent.table[:] = 0  # Its answers were found at other prices.
 
     def _new_workspace(self) -> _Workspace:
         climber = new_climber(self._tied, *self._ladder) if self._ladder else None

@@ -55,6 +55,7 @@ def decode_block(stages: Stages, weights: Weights, block: Block) -> None:
         if block.needs[row] == NOTHING:
             continue
         shot = block.first + row
+        spend(block, 2 + block.syndrome_bytes // 16)
         key = 0 if has_rows or has_changes or block.is_detailed else key_of(stages.recent, block, shot)
         if recall(stages.recent, block, shot, key):
             continue

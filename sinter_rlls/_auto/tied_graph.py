@@ -48,6 +48,7 @@ class Sizes(NamedTuple):
     edges: int
     entries: int  # Of the ties.
     pair_edges: int  # Those of both parts of each pair.
+    degree: int  # The most checks of a part.
     beam: int = 0  # Its greatest width.
     rows: int = 0  # The shots that are on the ladder at once.
     arrivals: int = 0  # The solutions that one shot may reach on the ladder.
@@ -56,7 +57,8 @@ class Sizes(NamedTuple):
     def of(cls, graph: TiedGraph, **others: int) -> "Sizes":
         pair_edges = int(np.diff(graph.part_start)[graph.tie_partner].sum())
         parts, checks, edges = len(graph.part_symbol), len(graph.is_watched), len(graph.part_check)
-        return cls(parts, checks, edges, len(graph.tie_partner), pair_edges, **others)
+        degree = int(np.diff(graph.part_start).max(initial=0))
+        return cls(parts, checks, edges, len(graph.tie_partner), pair_edges, degree, **others)
 
 
 # With room for an item 0, and for one past the end.

@@ -36,8 +36,8 @@ def test_effort_buys_accuracy_with_work():
 def test_work_is_bounded():
     dem, shots, _ = capacity_shots("bb72", 0.1, 150)
     unexplained = shots[:3] ^ np.eye(3, 72, dtype=np.uint8)
-    # The ladder's rungs, and then the search with 32 lanes: its legs, two restarts, and after each two challenges.
-    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * (3 + 5 * 6 + 2 * (3 + 5 + 6) + 3 * 2 * 12)
+    # The ladder's rungs, and then the search with 32 lanes: its legs, 32 restarts, and after each two challenges.
+    ladder, search = 2 + 5 + 2 * 10 + 8 * 24 + 32 * 240, 32 * (3 + 5 * 6 + 32 * (3 + 5 + 6) + 33 * 2 * 12)
     work = compile_dem("rlls_auto", dem).decode_detailed(unexplained).iterations
     assert ladder < work.min() <= work.max() <= ladder + search
 

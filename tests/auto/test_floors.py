@@ -6,10 +6,13 @@ from support import compile_dem, surface_shots
 
 from benchmarks import tasks
 from benchmarks.trials import circuits
-from benchmarks.trials.floors import CancellingSampler
+from benchmarks.trials.floors import CancellingSampler, PairSampler
+from benchmarks.trials.models import TRIALS
 from benchmarks.trials.sampling import Sampler
 from sinter_rlls import AutoDecoder
 from sinter_rlls._base.arrays import unpack
+
+DENSE = next(trial for trial in TRIALS if trial.name == "capacity-106-y")
 
 
 @pytest.mark.parametrize(
@@ -67,12 +70,47 @@ def test_work_rises_smoothly_with_the_effort():
     assert work[-1] > 2 * work[0]
 
 
-def test_a_shot_that_is_still_at_risk_at_the_bound_has_no_confidence():
-    dem, shots, _ = surface_shots(5, 0.008, 60)
-    compiled = compile_dem("rlls_auto", dem)
+def test_a_shot_that_is_still_at_high_risk_at_the_bound_has_no_confidence():
+    dem = DENSE.dem
+    sample, compiled = Sampler(dem, 0).sample(150), compile_dem("rlls_auto", dem)
+    shots = unpack(sample.events, dem.num_detectors)
     usual = compiled.decode_detailed(shots)
-    compiled._engine._effort.price, compiled._engine._effort.most_restarts = 1e-100, 2
-    restarts = np.array([[step.name for step in compiled._engine.trace(shot)].count("restart") for shot in shots])
-    assert 2 <= restarts.max() <= 8  # A few places, with two each.
-    assert usual.confidence[restarts > 0].mean() > 1
-    assert not compiled.decode_detailed(shots).confidence[restarts > 0].any()
+    compiled._engine._effort.most_restarts = 0
+    cut_short = compiled.decode_detailed(shots)
+    is_too_heavy = cut_short.weights > sample.weights + 10
+    assert is_too_heavy.sum() >= 3
+    assert not cut_short.confidence[is_too_heavy].any()
+    assert usual.confidence[is_too_heavy].mean() > 1
+
+
+def test_a_dense_code_under_bias_gets_the_restarts_that_it_needs():
+    dem = DENSE.dem
+    sample = Sampler(dem, 1).sample(500)
+    predictions = compile_dem("rlls_auto", dem).decode_batch(sample.events, True, True)
+    assert (predictions != sample.flips).any(axis=1).sum() <= 2  # Without restarts, about 23.
+
+
+def test_no_two_close_faults_get_a_far_heavier_answer_even_without_restarts():
+    dem = circuits.folded_s_gates(5, [0, 1, 0, 1, 0], 0.001).detector_error_model()
+    pairs, compiled = PairSampler(dem, 0).sample_in_batches(50_000), compile_dem("rlls_auto", dem)
+    compiled._engine._effort.most_restarts = 0
+    assert (compiled.decode_batch(pairs.events, True, True) == pairs.flips).all()
+
+
+def test_a_quieter_model_has_a_lower_price_of_risk_and_the_same_one_each_time():
+    def levels(p, effort=1):
+        dem = circuits.superdense_colour(5, p).detector_error_model()
+        return compile_dem(AutoDecoder(effort=effort), dem)._engine._effort.levels
+
+    assert levels(0.003) < levels(0.001) < levels(0.0001)
+    assert levels(0.001) == levels(0.001) < levels(0.001, effort=8)
+
+
+def test_restarts_take_about_their_share_of_the_work_on_fresh_shots():
+    dem = circuits.superdense_colour(7, 0.0005).detector_error_model()
+    compiled = compile_dem("rlls_auto", dem)
+    with compiled._engine._pool.borrow() as work:
+        ledger, block = work.stages.search.assessor.ledger, work.block
+    ledger[:], block.all_work = 0, 0
+    compiled.decode_batch(Sampler(dem, 5).sample_in_batches(20_000).events, True, True)
+    assert 0.3 < ledger.sum() / block.all_work < 0.65

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from sinter_rlls._base.arrays import Array, Sparse, ones_at, packed_rows, starts_of
+from sinter_rlls._base.arrays import Array, packed_rows
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._model.batch import Batch, new_batch
+from sinter_rlls._model.drawing import FaultDrawer
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.graph import Graph
 
@@ -45,12 +46,12 @@ class Calibration(NamedTuple):
 
 def calibrate(graph: Graph, priors: Array, known_odds: float, engine: Engine) -> Calibration:
     """`priors` are folded, of shape (nodes, 4). The model alone accounts for the `known_odds` of each shot."""
-    random, work, shots = np.random.Generator(np.random.PCG64(0)), 0.0, 0
+    drawer, work, shots = FaultDrawer(priors, len(graph.symbols)), 0.0, 0
     confidence, iterations, wrong = [], [], []
     faults_per_shot = 1 + priors[:, 1:].sum()
     while work < _WORK and shots < _MOST_SHOTS:
         count = 1 + min(shots // 4, _BATCH_BYTES // (1 + graph.num_active))
-        faults = _draw_faults(priors, count, len(graph.symbols), random)
+        faults = drawer.draw(count)
         batch = new_batch(graph, packed_rows(faults @ graph.symbols.detectors), is_detailed=True, seeks_rivals=True)
         engine.decode(batch, None)
         flips = packed_rows(faults @ graph.symbols.observables)
@@ -85,17 +86,3 @@ def fit(confidence: Array, iterations: Array, wrong: Array, known_odds: float) -
 
 def _relative_hardness(iterations: Array, usual: float) -> Array:
     return np.asarray(np.minimum((iterations + 1) / usual, _MOST_HARDNESS))
-
-
-def _draw_faults(priors: Array, count: int, width: int, random: np.random.Generator) -> Sparse:
-    """A sparse row of symbols for each shot.
-
-    The three symbols of a node strike it independently, each a Poisson number of times. These rates make the product
-    of all strikes follow the node's priors, as far as independent errors can.
-    """
-    signs = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
-    rates = (np.log((priors @ signs.T).clip(1e-4)) @ signs / 4).clip(0)
-    rates[:, 0] = 0
-    total = np.cumsum(rates.ravel())
-    starts = starts_of(random.poisson(rates.sum(), count))
-    return ones_at(np.searchsorted(total, random.random(starts[-1]) * total[-1:].sum(), side="right"), starts, width)

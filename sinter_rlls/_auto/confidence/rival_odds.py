@@ -59,4 +59,4 @@ def _restart_everywhere(search: ConfidenceSearch, block: Block) -> None:
         is_wanted = focus.num_parts < MOST_REGION_PARTS or focus.fired[check] & focus.check_is_watched[check]
         if is_wanted and search.region.check_stamp[check] <= before:
             surround_check(search.spreader, check, MOST_REGION_PARTS)
-            restart(search.retrier, block, False)
+            restart(search.retrier, block, False, 0)

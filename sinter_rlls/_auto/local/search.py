@@ -8,6 +8,7 @@ from sinter_rlls._auto.local.control.risk import Assessor, spend_on_risks
 from sinter_rlls._auto.local.control.trace import Step, Trace, note
 from sinter_rlls._auto.local.control.unsettled import mark_check
 from sinter_rlls._auto.local.focus.adding import Adder, seed
+from sinter_rlls._auto.local.moves.few_faults import FewFaults, try_few_faults
 from sinter_rlls._auto.local.moves.incumbent import flip
 from sinter_rlls._auto.local.moves.last_resort import LastResort, mend_heavy_clusters
 from sinter_rlls._auto.local.moves.offers import Offers, add_as_piece, list_answer, list_matching, merge_offered
@@ -33,6 +34,7 @@ class Search(Struct):
     offers: Writes[Offers]
     last_resort: Writes[LastResort]
     assessor: Writes[Assessor]
+    few_faults: Writes[FewFaults]
     summer: Writes[ClassSummer]
     trace: Writes[Trace]
 
@@ -66,6 +68,7 @@ def solve(search: Search, block: Block, row: int) -> bool:
         return True  # The first leg has left no sign of risk.
     mend_heavy_clusters(search.last_resort, block, _HEAVY_ANSWER_SLACK * has_heavy_answer)
     is_finished = spend_on_risks(search.assessor, block)
+    try_few_faults(search.few_faults, block)
     compare_class_sums(search.summer, block, effort.close, effort.beam)
     return is_finished
 

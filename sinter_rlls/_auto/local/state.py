@@ -97,6 +97,8 @@ class Incumbent(Struct):
     old_cost: int  # This and the next two are those of the remembered solution.
     old_unsatisfied: int
     old_label: int
+    second_excess: int  # Of the last second solution: how much more it cost than the remembered one.
+    second_label: int  # Its class.
     loose: Int32s = sized(lambda n: 2 * (n.parts + 2))  # Parts that look for a mate.
     journal: Int32s = sized(lambda n: 18 * (n.parts + 2))  # (part, mate, saving) as they were before the move on trial.
     journal_length: int
@@ -118,10 +120,11 @@ class Region(Struct):
 class Signs(Struct):
     """Of each check: what `risk.py` judges it by."""
 
-    legs: Int32s = CHECKS  # How many it has asked for.
+    legs: Int32s = CHECKS  # How many it has asked for, before its first restart.
     doubt: Int32s = CHECKS  # Around it, after the last leg.
     closeness: Int32s = CHECKS  # How close a rival around it has come.
     restarts: Int32s = CHECKS
+    confirmations: Int32s = CHECKS  # Restarts that came back to about the same solution, since one last improved it.
     work: Int32s = CHECKS  # Of the restarts that have touched it.
 
 

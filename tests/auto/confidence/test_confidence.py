@@ -23,6 +23,7 @@ from support import (
 from benchmarks.trials.codes import hypercube_flips
 from sinter_rlls import AutoDecoder
 from sinter_rlls._auto.confidence import calibration
+from sinter_rlls._model.drawing import FaultDrawer
 
 
 def exact_confidence(dem, shots, predictions):
@@ -138,6 +139,6 @@ def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen):
 
 def test_the_sample_follows_the_priors_of_each_node():
     priors = np.array([[0.7, 0.1, 0.1, 0.1], [0.6, 0.4, 0, 0], [0.8, 0.02, 0.03, 0.15]])
-    strikes = calibration._draw_faults(priors, 40_000, 12, np.random.default_rng(0)).toarray().reshape(-1, 3, 4)
+    strikes = FaultDrawer(priors, 12).draw(40_000).toarray().reshape(-1, 3, 4)
     symbols = np.bitwise_xor.reduce(strikes % 2 * np.arange(4), axis=2)
     np.testing.assert_allclose((symbols[:, :, None] == np.arange(4)).mean(axis=0), priors, atol=0.008)

@@ -19,7 +19,7 @@ class Leg(NamedTuple):
 
 
 @inline
-def nth_leg(effort: Effort, number: int) -> Leg:
+def nth_leg(effort: Effort, number: int, more_osd_runs: int) -> Leg:
     """The first leg has the number 0."""
     return Leg(
         number,
@@ -27,5 +27,5 @@ def nth_leg(effort: Effort, number: int) -> Leg:
         ceiling=min(140 + 22 * number, 400),
         memory=min(0.032 * number, 0.5),
         penalty=int(130 * math.exp(0.25 * number)),
-        osd_runs=effort.osd_runs * (number >= effort.first_osd_leg),
+        osd_runs=(effort.osd_runs + more_osd_runs) * (number >= effort.first_osd_leg),
     )

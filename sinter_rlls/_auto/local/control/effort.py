@@ -15,9 +15,9 @@ _OSD_PARTS = 1000  # Where lists have failed, OSD does more than legs. A smaller
 
 
 class Effort(Struct):
-    price: float  # A place is restarted while the odds that this changes its class are higher.
+    levels: int  # The price of risk: a place is restarted while it is in so many first levels of `risk.py`.
     most_restarts: int  # At one place.
-    most_work: int  # Updates of a part, in the restarts at one place. In a dense graph, many places are neighbours.
+    most_work: int  # Updates of a part, in the restarts at a place of low risk. Dense graphs have large places.
     last_leg: int  # The number of the last one at a place.
     first_osd_leg: int  # On a circuit, OSD any sooner would end the legs with a heavy solution.
     osd_runs: int  # In each leg from that one on.
@@ -67,9 +67,8 @@ def effort_for(effort: float, traits: ModelTraits, random: np.random.BitGenerato
     # At the noise of today's devices most shots have a rival, and challenges would double the time for 2% of errors.
     calm = np.clip(traits.typical - _NOISY + np.log(max(1, effort)), 0, 1)
     return Effort(
-        price=(0.08 if traits.follows_ladder else 0.011) / effort,
-        most_restarts=round(scaled(2 if traits.follows_lists else 8, 1, 0.3)),
-        most_work=round(scaled(600_000, 1, 0.7)),
+        most_restarts=round(scaled(32, 1, 0.3)),
+        most_work=round(scaled(500_000, 1, 0.7)),
         first_osd_leg=1 if traits.follows_lists else 6,
         osd_runs=max(1, _OSD_PARTS // max(64, traits.num_parts)) if traits.follows_lists else 1,
         last_leg=5 if traits.follows_lists else 24,

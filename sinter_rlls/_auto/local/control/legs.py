@@ -48,7 +48,7 @@ class Legs(Struct):
 @step
 def first_leg(legs: Legs, block: Block) -> bool:
     """Propagate on the whole focus, and take the majority's decision. Returns whether all lanes agree on a solution."""
-    focus, region, leg = legs.focus, legs.region, nth_leg(legs.effort, 0)
+    focus, region, leg = legs.focus, legs.region, nth_leg(legs.effort, 0, 0)
     if focus.num_parts <= _TILE_PARTS:
         take_everything(region)
         propagate(legs.propagator, leg)
@@ -90,7 +90,7 @@ def run_legs(legs: Legs, block: Block, first: int, most_work: int, heeds_doubt: 
         if is_settled or number > legs.effort.last_leg or legs.progress.work > last_work:
             count_down(unsettled, UNLIMITED)
             return is_settled
-        leg, before = nth_leg(legs.effort, number), region.stamp
+        leg, before = nth_leg(legs.effort, number, 0), region.stamp
         is_small = legs.focus.num_parts < region_size(number, count)
         for i in range(count):
             if region.check_stamp[unsettled.checks[i]] > before:

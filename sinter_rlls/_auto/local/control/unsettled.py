@@ -25,7 +25,7 @@ def count_down(unsettled: Unsettled, legs: int) -> int:
     for i in range(unsettled.count):
         check = unsettled.checks[count] = unsettled.checks[i]
         unsettled.legs_left[check] = max(0, unsettled.legs_left[check] - legs)
-        unsettled.signs.legs[check] += unsettled.legs_left[check] > 0
+        unsettled.signs.legs[check] += (unsettled.legs_left[check] > 0) & (unsettled.signs.restarts[check] == 0)
         count += unsettled.legs_left[check] > 0
     unsettled.count = count
     return count

@@ -118,6 +118,7 @@ def _add_check(adder: Adder, global_check: int, fired: int) -> int:
     focus.member_start[check] = focus.member_end[check] = focus.member_room
     focus.member_room += graph.check_start[global_check + 1] - graph.check_start[global_check]
     signs.legs[check] = signs.doubt[check] = signs.closeness[check] = signs.restarts[check] = signs.work[check] = 0
+    signs.confirmations[check] = 0
     adder.messages.to_outside[check] = in_all_lanes(-QUIET if fired else QUIET)
     return check
 

@@ -65,7 +65,9 @@ def merge_remembered(merger: Merger) -> None:
         count += incumbent.history[part] & 1
     incumbent.is_second, incumbent.penalty, piece.size = False, LAST_PENALTY, count
     more_unsatisfied = incumbent.num_unsatisfied - incumbent.old_unsatisfied
-    if incumbent.is_pinned or incumbent.cost + LAST_PENALTY * more_unsatisfied >= incumbent.old_cost:
+    incumbent.second_excess = incumbent.cost + LAST_PENALTY * more_unsatisfied - incumbent.old_cost
+    incumbent.second_label = incumbent.label
+    if incumbent.is_pinned or incumbent.second_excess >= 0:
         flip(incumbent, piece)
     for i in range(count):
         incumbent.dissent[merger.disputed[i]] |= CANDIDATE

@@ -22,7 +22,7 @@ class Offers(Struct):
     incumbent: Writes[Incumbent]
     adder: Writes[Adder]
     merger: Writes[Merger]
-    offered: Int32s = sized(lambda n: 2 * (n.parts + 2))  # The global parts of the solution.
+    offered: Int32s = sized(lambda n: 2 * (n.parts + 4))  # The global parts of the solution.
     is_odd: Bytes = PARTS  # Of each part. It is 0 between calls.
 
 

@@ -20,8 +20,10 @@ from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Reads, Struct, Writes
 
 _RESTART_LEGS = 4, 8  # The numbers of the legs that cover a restart's whole region.
-_RESTART_HANDICAP = 0.7  # Times a part's cost.
-_RESTART_WORK = 100  # For each part of its region.
+_RESTART_HANDICAP = 0.55  # Times a part's cost.
+_RESTART_WORK = 20  # For each part of its region, in the later legs.
+_WIDENING = 20  # An earlier restart counts as so many unsettled checks, for growth.
+_MOST_WIDENING = 8  # Restarts.
 _CHALLENGE_LEGS = 5, 5
 _CHALLENGE_PARTS = 300
 
@@ -41,17 +43,21 @@ class Retrier(Struct):
 
 
 @step
-def restart(retrier: Retrier, block: Block, heeds_doubt: bool) -> None:
-    """Solve the region again from nothing, at first with its old parts made dearer."""
+def restart(retrier: Retrier, block: Block, heeds_doubt: bool, earlier: int) -> None:
+    """Solve the region again from nothing, at first with its old parts made dearer.
+
+    With each `earlier` restart at this place, the focus grows faster, and OSD has another run.
+    """
+    earlier = min(earlier, _MOST_WIDENING)
     was_pinned = leave_solution(retrier.incumbent, False)
-    num_parts, leg = _clear_region(retrier), nth_leg(retrier.effort, 0)
+    num_parts, leg = _clear_region(retrier), nth_leg(retrier.effort, 0, 0)
     forget_messages(retrier.propagator)
     propagate(retrier.propagator, leg)
     read_lanes(retrier.merger)
     adopt_majority(retrier.merger)
     for number in _RESTART_LEGS:
-        leg = nth_leg(retrier.effort, number)
-        explore(retrier.legs, block, leg, 2 * num_parts)
+        leg = nth_leg(retrier.effort, number, earlier)
+        explore(retrier.legs, block, leg, 2 * num_parts + _WIDENING * earlier)
     _end_handicap(retrier)
     review(retrier.legs, leg, heeds_doubt)
     run_legs(retrier.legs, block, leg.number + 1, _RESTART_WORK * retrier.region.num_parts, heeds_doubt)
@@ -70,7 +76,7 @@ def challenge(retrier: Retrier, block: Block) -> None:
     flip(incumbent, piece)
     num_parts = piece.size
     for number in _CHALLENGE_LEGS:
-        explore(retrier.legs, block, nth_leg(retrier.effort, number), 2 * num_parts)
+        explore(retrier.legs, block, nth_leg(retrier.effort, number, 0), 2 * num_parts)
     _end_handicap(retrier)
     merge_solutions(retrier.merger, was_pinned)
     note(retrier.trace, Step.CHALLENGE)
