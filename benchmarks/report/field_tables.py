@@ -93,10 +93,17 @@ def latency():
     return _by_decoder(tasks, lambda row: f"{duration(row['seconds'])}, {duration(row['slow'])}<br>{out_of(row)}")
 
 
+def _matching_table(of_memories: bool):
+    rows = [row for row in results_of("matching") if row["task"].startswith("d = ") == of_memories]
+    return _by_decoder(grouped(rows, "task"), lambda row: f"{duration(row['seconds'])}<br>{out_of(row)}")
+
+
 def matching():
-    return _by_decoder(
-        grouped(results_of("matching"), "task"), lambda row: f"{duration(row['seconds'])}<br>{out_of(row)}"
-    )
+    return _matching_table(True)
+
+
+def computations():
+    return _matching_table(False)
 
 
 def changes():
@@ -140,6 +147,7 @@ TABLES = [
     length,
     latency,
     matching,
+    computations,
     changes,
     start_up,
     compiling,

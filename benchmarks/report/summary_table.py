@@ -46,6 +46,9 @@ def summary():
     for task in "d = 5, p = 0.001", "d = 7, p = 0.005":
         rival = _cell(_find("matching", task=task, decoder="pymatching"))
         yield f"Surface, {task}", *_ours("matching", task=task), "Correlated PyMatching", rival
+    task = "Lattice surgery, d = 7"
+    rival = _cell(_find("matching", task=task, decoder="pymatching"))
+    yield f"{task}, p = 0.001", *_ours("matching", task=task), "Correlated PyMatching", rival
     yield (
         "[[144,12,12]], 12 rounds, p = 0.005",
         *_ours("headline", p=0.005),

@@ -71,6 +71,7 @@ FLOORS = [
         lambda: circuits.superdense_colour(7, 2e-4),
         7,
     ),
+    Trial("quiet-surface", "Surface, d = 11, p = 0.001", 100_000, lambda: tasks.surface_memory(11, 11, 0.001)),
     Quiet("quiet-bb72", "bb72, p = 0.0003", 150_000, lambda: tasks.bicycle_memory("bb72", 3e-4, 6), 10),
 ]
 

@@ -9,6 +9,7 @@ import stim
 from benchmarks import tasks
 from benchmarks.tasks import bicycle_memory, depolarizing, generated
 from benchmarks.trials import circuits, codes
+from benchmarks.trials.machines import side_by_side
 from benchmarks.trials.noise import (
     after_atom_loss,
     model_of,
@@ -91,6 +92,7 @@ TRIALS = [
         lambda: _lossy_surface(7, 0.004, [(5, 5), (9, 7), (7, 11)]),
     ),
     Trial("surgery", "Lattice surgery, d = 5, p = 0.003", 40_000, lambda: circuits.lattice_surgery(5, 0.003)),
+    Trial("patches", "Four surface codes, d = 5, p = 0.003", 15_000, lambda: side_by_side([_surface(5, 0.003)] * 4)),
     Trial("s-gates", "Folded S gates, d = 5, p = 0.005", 30_000, lambda: circuits.folded_s_gates(5, [0, 1] * 2, 0.005)),
     Trial(
         "xzzx",
@@ -101,6 +103,9 @@ TRIALS = [
     Trial("floquet", "Floquet, 72 qubits, p = 0.004", 30_000, lambda: circuits.floquet(6, 3, 0.004)),
     Trial(
         "repetition", "Repetition, d = 11, p = 0.03", 20_000, lambda: generated("repetition_code:memory", 11, 11, 0.03)
+    ),
+    Trial(
+        "repetition-25", "Repetition, d = 25, p = 0.06", 2000, lambda: generated("repetition_code:memory", 25, 25, 0.06)
     ),
     Trial("colour", "Colour, d = 7, p = 0.002", 30_000, lambda: tasks.colour_memory(7, 0.002)),
     Trial(

@@ -18,7 +18,7 @@ from sinter_rlls._auto.rewrites.heralds import remove_heralds
 from sinter_rlls._auto.rewrites.interface import CarriedShots, Model, Passage, Rewrite
 from sinter_rlls._auto.rewrites.parts import choose_parts
 from sinter_rlls._auto.rewrites.ties import cut_weak_ties
-from sinter_rlls._auto.shortcuts.landmarks import Landmarks, landmarks_of
+from sinter_rlls._auto.shortcuts.landmarks import Landmarks, caution_for, landmarks_of, widest_island
 from sinter_rlls._auto.stages import Stages, decode_block, lend, new_stages
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, tied_graph_of, typical_weight, weights_of, with_changes
 from sinter_rlls._auto.whole.climb import Climber, climb, new_climber
@@ -37,6 +37,7 @@ _BLOCK_SHOTS = 1 << 14
 _MOST_TIES = 1.5  # For each part, in a model that is like code capacity.
 _SHARE = 1.0  # Of restarts' work over all other, at an effort of 1.
 _THIN_SHARE = 0.04  # The same where they seldom change a class: after the ladder, and in a matching graph.
+_QUIET = 4.0  # The weight of a typical fault.
 _TINY = 256  # Parts.
 
 
@@ -52,6 +53,19 @@ def rewritten(model: Model, rewrites: Sequence[Rewrite] = _REWRITES) -> tuple[Mo
         model, passage = rewrite(model)
         passages += [passage] if passage else []
     return model, passages
+
+
+def distance_of_sheets(graph: Graph, priors: Array, open_from: int) -> float:
+    """The weight of an island's lightest logical error, for the island where that is most. Infinite if it is unknown.
+
+    From `open_from` on, an error with one check leads to the future.
+    """
+    model, passages = rewritten(Model(graph, priors))
+    assert model.parts is not None
+    for passage in passages:
+        open_from = int(np.searchsorted(passage.checks, open_from))
+    tied, weights = tied_graph_of(model.graph, model.parts), weights_of(model.priors, for_each_shot=False)
+    return widest_island(landmarks_of(tied, weights, graph.num_observables, caution_for(0.1), open_from))
 
 
 class _Workspace:
@@ -78,9 +92,14 @@ class AutoEngine:
         graph, parts, random = model.graph, model.parts, np.random.PCG64(options.seed)
         self._graph, self._tied = graph, tied_graph_of(graph, parts)
         self._weights, self._num_observables = weights_of(model.priors, for_each_shot=False), graph.num_observables
-        self._ladder, with_lists = None, False
-        if _is_like_code_capacity(self._tied) and not np.any(model.heralded_odds):
-            with_lists = _has_use_for_lists(self._tied)
+        self._ladder = None
+        typical, caution = typical_weight(self._tied, self._weights), caution_for(options.effort)
+        is_for_ladder = _is_like_code_capacity(self._tied) and not np.any(model.heralded_odds)
+        with_lists = is_for_ladder and _has_use_for_lists(self._tied)
+        # The clearance is far quicker than the ladder's first rung, where most shots are clear.
+        may_clear = not is_for_ladder or (typical > _QUIET and not with_lists)
+        self._landmarks = landmarks_of(self._tied, self._weights, graph.num_observables, caution * may_clear)
+        if is_for_ladder and len(self._landmarks.margin) == 0:
             ladder = ladder_for(options.effort, random, with_lists=with_lists, tangle=model.tangle)
             self._ladder = order_of(self._tied, parts, random), ladder
         first, second = parts.part_family[parts.ends].T
@@ -89,13 +108,12 @@ class AutoEngine:
             has_classes=graph.num_observables < len(parts.parts),
             tangle=model.tangle,
             mutual=(parts.is_watched[first] & parts.is_watched[second] & (first != second)).sum() / max(1, len(first)),
-            typical=typical_weight(self._tied, self._weights),
+            typical=typical,
             has_ties=len(parts.pairs) > 0,
             follows_ladder=self._ladder is not None,
             follows_lists=with_lists,
         )
         self._effort = effort_for(options.effort, traits, random)
-        self._landmarks = landmarks_of(self._tied, self._weights, 0 if self._ladder else self._effort.caution)
         self._pool = Pool(self._new_workspace)
         if len(parts.parts):
             self._set_price()
@@ -156,8 +174,8 @@ class AutoEngine:
 
     def landmarks_before(self, open_from: int) -> tuple[TiedGraph, Landmarks]:
         """For a window, whose checks from this one on have edges to the future."""
-        applies = not (self._passages or self._ladder)
-        return self._tied, landmarks_of(self._tied, self._weights, self._effort.caution * applies, open_from)
+        caution = 0 if self._passages or self._ladder else caution_for(self._given[2].effort)
+        return self._tied, landmarks_of(self._tied, self._weights, self._num_observables, caution, open_from)
 
     def trace(self, syndrome: Array) -> list[TracedStep]:
         """The steps that one shot takes in the local search, if it gets there. Its events are 0/1, and folded."""

@@ -6,19 +6,20 @@ from sinter_rlls._auto.confidence.rival_odds import LEAST_BEAM, ConfidenceSearch
 from sinter_rlls._auto.local.control.effort import Effort
 from sinter_rlls._auto.local.control.trace import Step, note
 from sinter_rlls._auto.local.costs import Costs, change_costs, load_costs
-from sinter_rlls._auto.local.moves.offers import enter_class
+from sinter_rlls._auto.local.moves.incumbent import flip
+from sinter_rlls._auto.local.moves.offers import Offers, add_as_piece
 from sinter_rlls._auto.local.scratch import Scratch
 from sinter_rlls._auto.local.search import Search, adopt_answer, begin, finish_unwatched, solve
 from sinter_rlls._auto.report import Reporter, report
-from sinter_rlls._auto.shortcuts.clearance import Clearance, is_clear, stays_clear
-from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
+from sinter_rlls._auto.shortcuts.clearance import Clearance, clear_islands, predict_clear_islands
+from sinter_rlls._auto.shortcuts.landmarks import Landmarks
 from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, remember
 from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights
-from sinter_rlls._jit.compiler import inline, kernel
+from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Builder, Reads, Struct, Writes
 
-_REMOTE = 2 * STEP  # A rival that is so far beyond the clearance's margin is not worth a look, even for a confidence.
+_EVERYWHERE, _WHERE_UNCLEAR, _WHERE_CLEAR = range(3)  # The islands that a search is for.
 
 
 class Stages(Struct):
@@ -59,25 +60,46 @@ def decode_block(stages: Stages, weights: Weights, block: Block) -> None:
         key = 0 if has_rows or has_changes or block.is_detailed else key_of(stages.recent, block, shot)
         if recall(stages.recent, block, shot, key):
             continue
-        may_clear = stages.clearance.landmarks.margin > 0 and not has_rows
-        is_cleared = may_clear and is_clear(stages.clearance, weights, block, shot)
-        is_remote = is_cleared and block.seeks_rivals > 0 and stays_clear(stages.clearance, _REMOTE)
-        if is_cleared and not block.is_detailed:
-            block.predictions[shot] = stages.clearance.prediction
-            spend(block, 1 + stages.clearance.num_events)
-            continue
-        if has_rows:
-            load_costs(costs, stages.graph, weights, shot)
-        if has_changes:
-            change_costs(costs, stages.graph, weights, shot, False)
-        _search_and_report(stages, block, row, is_cleared, is_remote)
-        if has_changes:
-            change_costs(costs, stages.graph, weights, shot, True)
+        if has_rows or len(stages.clearance.landmarks.margin) == 0:
+            _search(stages, weights, block, row, _EVERYWHERE)
+        else:
+            _clear_and_search(stages, weights, block, row)
         remember(stages.recent, block, shot, key)
 
 
 @inline
-def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool, is_remote: bool) -> None:
+def _clear_and_search(stages: Stages, weights: Weights, block: Block, row: int) -> None:
+    """Clear islands are searched apart, if at all. So the others get the same answer whatever is wanted of the shot."""
+    clearance, shot = stages.clearance, block.first + row
+    clear_islands(clearance, weights, block, shot)
+    spend(block, clearance.pairing.num_all_events)
+    if clearance.num_unclear:
+        _search(stages, weights, block, row, _WHERE_UNCLEAR)
+    if not block.is_detailed:
+        predict_clear_islands(clearance, block, shot)
+    elif clearance.num_unclear < stages.graph.num_islands:
+        is_converged = clearance.num_unclear == 0 or block.converged[shot]
+        _search(stages, weights, block, row, _WHERE_CLEAR)
+        block.converged[shot] &= is_converged
+
+
+@step
+def _search(stages: Stages, weights: Weights, block: Block, row: int, where: int) -> None:
+    shot, has_changes = block.first + row, len(weights.change_start) > 0
+    for island in range(stages.graph.num_islands):
+        is_wanted = where == _EVERYWHERE or stages.clearance.is_clear[island] == (where == _WHERE_CLEAR)
+        stages.search.adder.is_left_out[island] = not is_wanted
+    if weights.row_step:
+        load_costs(stages.costs, stages.graph, weights, shot)
+    if has_changes:
+        change_costs(stages.costs, stages.graph, weights, shot, False)
+    _search_and_report(stages, block, row, where == _WHERE_CLEAR)
+    if has_changes:
+        change_costs(stages.costs, stages.graph, weights, shot, True)
+
+
+@inline
+def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool) -> None:
     search, shot = stages.search, block.first + row
     begin(search, block, shot)
     is_finished = True
@@ -86,7 +108,7 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool,
     else:
         is_finished = solve(search, block, row)
     if is_cleared:
-        enter_class(search.offers, stages.clearance.prediction, stages.clearance.landmarks.logical_parts)
+        _enter_cleared_class(stages.clearance, search.offers)
     if block.is_whole or stages.costs.has_impossible:
         finish_unwatched(search, block)
     sweeps = search.progress.sweeps * (search.progress.num_events > 0)
@@ -96,6 +118,23 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool,
     elif not is_finished:
         block.confidence[shot] = 0
     elif block.seeks_rivals:
-        report_confidence(stages.confidence_search, block, shot, is_remote)
+        report_confidence(stages.confidence_search, block, shot, is_cleared and stages.clearance.is_remote > 0)
     block.iterations[shot] += LANES * sweeps
     complete(stages.leftover, shot)
+
+
+@step
+def _enter_cleared_class(clearance: Clearance, offers: Offers) -> None:
+    """Add paths between sides to the incumbent, until it ends on each as often as the clearance's links, modulo 2."""
+    landmarks, focus = clearance.landmarks, offers.focus
+    for part in range(1, focus.num_parts):
+        if offers.incumbent.is_on[part] and landmarks.side[focus.global_part[part]] >= 0:
+            clearance.is_odd[landmarks.side[focus.global_part[part]]] ^= 1
+    for sheet in range(len(landmarks.margin)):
+        for side in range(landmarks.side_start[sheet] + 1, landmarks.side_start[sheet + 1]):
+            if clearance.is_odd[side] and clearance.is_clear[landmarks.island[sheet]]:
+                first, count = landmarks.way_start[side], landmarks.way_start[side + 1] - landmarks.way_start[side]
+                for i in range(count):
+                    offers.offered[i] = landmarks.way_part[first + i]
+                add_as_piece(offers, offers.offered, count)
+                flip(offers.incumbent, offers.piece)

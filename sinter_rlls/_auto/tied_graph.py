@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 import scipy.special
+from scipy.sparse.csgraph import connected_components
 
 from sinter_rlls._auto.min_sum import highest_message
 from sinter_rlls._base.arrays import Array, Sparse, owners, starts_of
@@ -37,6 +38,8 @@ class TiedGraph(Struct):
     flip_word: Int32s
     flip_bits: Int64s
     check_family: Int32s  # Of each check.
+    check_island: Int32s  # Of each check. An *island* is a set of families that ties connect.
+    num_islands: int
     highest_message: int
 
 
@@ -49,6 +52,7 @@ class Sizes(NamedTuple):
     entries: int  # Of the ties.
     pair_edges: int  # Those of both parts of each pair.
     degree: int  # The most checks of a part.
+    islands: int
     beam: int = 0  # Its greatest width.
     rows: int = 0  # The shots that are on the ladder at once.
     arrivals: int = 0  # The solutions that one shot may reach on the ladder.
@@ -58,12 +62,13 @@ class Sizes(NamedTuple):
         pair_edges = int(np.diff(graph.part_start)[graph.tie_partner].sum())
         parts, checks, edges = len(graph.part_symbol), len(graph.is_watched), len(graph.part_check)
         degree = int(np.diff(graph.part_start).max(initial=0))
-        return cls(parts, checks, edges, len(graph.tie_partner), pair_edges, degree, **others)
+        return cls(parts, checks, edges, len(graph.tie_partner), pair_edges, degree, graph.num_islands, **others)
 
 
 # With room for an item 0, and for one past the end.
 PARTS, CHECKS = sized(lambda n: n.parts + 2), sized(lambda n: n.checks + 2)
 EDGES, ENTRIES = sized(lambda n: n.edges), sized(lambda n: n.entries + 1)
+ISLANDS = sized(lambda n: n.islands)
 LINES_OF_PARTS = sized(lambda n: n.parts // LANES + 2)
 
 
@@ -90,6 +95,7 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
     line_start, check_lines = _by_lines(by_check)
     place = np.zeros(len(graph.symbols), np.int32)
     place[parts.parts], place[parts.pairs] = np.arange(len(parts.parts)), ~entry_of_end[::2]
+    islands = _islands(parts)[parts.check_family]
     return TiedGraph(
         check_start=by_check.indptr,
         check_part=by_check.indices,
@@ -109,8 +115,18 @@ def tied_graph_of(graph: Graph, parts: Parts) -> TiedGraph:
         flip_word=flips.word,
         flip_bits=flips.bits.view(np.int64),
         check_family=parts.check_family,
+        check_island=islands,
+        num_islands=islands.max(initial=0) + 1,
         highest_message=highest_message(int(mechanisms.degrees.max(initial=0))),
     )
+
+
+def _islands(parts: Parts) -> Array:
+    """Of each family. All that no prediction depends on is one island."""
+    count, ends = len(parts.is_watched), parts.part_family[parts.ends].astype(np.int32)
+    ties = scipy.sparse.coo_array((np.ones(len(ends), np.bool_), (ends[:, 0], ends[:, 1])), (count, count))
+    island = connected_components(ties.tocsr(), directed=False)[1]
+    return np.unique(np.where(np.isin(island, island[parts.is_watched]), island, -1), return_inverse=True)[1]
 
 
 def _by_lines(by_check: Sparse) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sinter_rlls._base.arrays import Array, pack, unpack
 from sinter_rlls._decoders.compiled import CompiledDecoder, GivenPriors, ShotSummaries
+from sinter_rlls._decoders.threads import in_slices
 from sinter_rlls._stream.batches import decode_in_windows
 from sinter_rlls._stream.plan import Plan
 from sinter_rlls._stream.stream import Stream
@@ -20,21 +21,22 @@ class CompiledWindows(CompiledDecoder):
 
     Attributes:
         step: The rounds that a window commits.
-        buffer: The rounds that it looks ahead.
+        buffer: The rounds that it looks ahead, where it needs no more.
     """
 
     def __init__(
-        self, _plan: Plan, _timeline: Timeline, _rounds: tuple[int, int], _discard_below: float | None
+        self, _plan: Plan, _timeline: Timeline, _rounds: tuple[int, int], _discard_below: float | None, _threads: int
     ) -> None:
         super().__init__(_timeline.num_detectors, _timeline.num_observables, _discard_below)
         self._plan, self._unseen_flips = _plan, _timeline.unseen_flips
         self.step, self.buffer = _rounds
+        self._final_at, self._threads = _timeline.final_at, _threads
         # Compile the kernel now: sinter times the first batch.
-        decode_in_windows(np.zeros((0, 0), np.uint8), Plan([_plan[0]]), None)
+        decode_in_windows(np.zeros((0, 0), np.uint8), Plan([_plan[0]]), None, np.zeros(1, np.bool_))
 
     def stream(self) -> Stream:
         """Begin one shot. Its result is that of `decode`, however its events are cut into pieces."""
-        return Stream(self._plan, self.num_detectors, self._unseen_flips)
+        return Stream(self._plan, self.num_detectors, self._unseen_flips, self._final_at)
 
     def decode_detailed(self, shots: Any, *, priors: Any = None, prior_changes: Any = None) -> NoReturn:
         """Refused."""
@@ -53,9 +55,15 @@ class CompiledWindows(CompiledDecoder):
 
     def _predict_in_slices(self, shots: Array, convergence: Convergence | None) -> Array:
         predictions = np.tile(pack(self._unseen_flips), (len(shots), 1))
-        count = max(1, 8 * _SLICE_BYTES // (64 + self._plan[self._plan.size // 2].length))
-        for rows in (slice(first, first + count) for first in range(0, len(shots), count)):
+
+        def decode_slice(rows: slice) -> None:
             own = None if convergence is None else Convergence(*(field[rows] for field in convergence))
-            words = decode_in_windows(shots[rows], self._plan, own)
+            words = decode_in_windows(shots[rows], self._plan, own, abandoned)
             predictions[rows] ^= words.view(np.uint8)[:, : predictions.shape[1]]
+
+        most_shots, abandoned = (
+            8 * _SLICE_BYTES // (64 + self._plan[self._plan.size // 2].length),
+            np.zeros(1, np.bool_),
+        )
+        in_slices(decode_slice, len(shots), most_shots, self._threads, abandoned)
         return predictions

@@ -1,7 +1,6 @@
 """A decoder that is compiled for a whole model: it slices batches, runs the engine, and translates the results."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from sinter_rlls._auto.confidence.odds import Odds
 from sinter_rlls._base.arrays import Array, Sparse, pack, unpack
 from sinter_rlls._base.checks import as_shots
 from sinter_rlls._decoders.compiled import CompiledDecoder, DecodeResult, GivenPriors, ShotSummaries
+from sinter_rlls._decoders.threads import in_slices
 from sinter_rlls._model.batch import Batch, new_batch
 from sinter_rlls._model.engine import ChangingEngine, Engine, OneShotEngine, WeighingEngine
 from sinter_rlls._model.errors import ErrorModel, IndependentErrors
@@ -137,8 +137,8 @@ class WholeShotDecoder(CompiledDecoder):
         # Corrections are weighed under whole priors. The search still gets the changes, so its answers stay the same.
         has_rows = own.whole is not None or (own.changes is not None and (decode_changed is None or with_symbols))
 
-        def decode_slice(start: int) -> None:
-            rows, probabilities, folded = slice(start, start + step), model.probabilities, self._folded
+        def decode_slice(rows: slice) -> None:
+            probabilities, folded = model.probabilities, self._folded
             if has_rows:
                 whole = model.changed(own.changes[rows]) if own.changes is not None else np.asarray(own.whole)[rows]
                 probabilities = np.require(whole, np.float64, ["C", "W"])
@@ -158,21 +158,7 @@ class WholeShotDecoder(CompiledDecoder):
 
         per_error = 32 if has_rows else with_symbols
         per_shot = 32 + shots.shape[1] + self.num_observables + per_error * model.probabilities.size
-        step = max(1, min(_MOST_SLICE_SHOTS, _SLICE_BYTES // per_shot))
-        if self._threads == 1:
-            for start in range(0, len(shots), step):
-                decode_slice(start)
-            return
-        step = min(step, max(64, -(-len(shots) // (16 * self._threads))))
-        pool = ThreadPoolExecutor(self._threads)
-        try:
-            for future in [pool.submit(decode_slice, start) for start in range(0, len(shots), step)]:
-                while wait([future], timeout=0.1).not_done:  # Not every signal wakes a thread that waits for ever.
-                    pass
-                future.result()
-        finally:
-            abandoned[0] = True
-            pool.shutdown(cancel_futures=True)
+        in_slices(decode_slice, len(shots), min(_MOST_SLICE_SHOTS, _SLICE_BYTES // per_shot), self._threads, abandoned)
 
     def _way_for_changes(self, changes: Sparse) -> Callable[[Batch, slice], None] | None:
         """A function that decodes some rows without making whole priors of their changes, if there is one."""

@@ -13,8 +13,8 @@ from sinter_rlls._model.dem import LIMITS, FlatModel, Footprint
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.graph import Graph
-from sinter_rlls._stream.plan import plan_of
-from sinter_rlls._stream.rounds import default_buffer
+from sinter_rlls._stream.buffers import usual_buffer
+from sinter_rlls._stream.plan import Planner
 from sinter_rlls._stream.timeline import Timeline, WindowTooLargeError
 
 _STEP_IN_BUFFERS = 3  # So each round is decoded 4/3 times.
@@ -32,7 +32,8 @@ class WindowDecoder(Decoder):
     Attributes:
         decoder: The one for each window: any other of this package.
         step: By default three times the buffer. A smaller one settles events sooner, and takes longer for a round.
-        buffer: By default it follows from the width of the code. A smaller one may make more errors.
+        buffer: By default it follows from the code's distance, and grows where a logical error runs along the order
+            of the detectors. One that you give holds everywhere, and may make more errors.
 
     >>> dem = stim.DetectorErrorModel('''
     ...     repeat 1000000000 {
@@ -67,16 +68,16 @@ class WindowDecoder(Decoder):
         """Compile each distinct window. A `repeat` block costs the same at any count."""
         timeline = Timeline(dem)
         try:
-            buffer = int(self.buffer or default_buffer(timeline))
+            buffer = int(self.buffer or usual_buffer(timeline))
             step = int(self.step or _STEP_IN_BUFFERS * buffer)
-            plan = plan_of(timeline, step, buffer, self._compile_window)
+            plan = Planner(timeline, step, buffer, self.buffer is None, self._compile_window).plan()
         except WindowTooLargeError:
             raise ValueError(
                 f"this model cannot be cut into windows of at most {LIMITS['errors']:,} errors and detectors. "
-                "Either an error joins detectors that lie far apart, or step and buffer are too large; number the "
-                "detectors in order of time, or lower those"
+                "An error or a logical one joins detectors that lie far apart, or step and buffer are too large; "
+                "number the detectors in order of time, or lower those"
             ) from None
-        return CompiledWindows(plan, timeline, (step, buffer), self._discard_below)
+        return CompiledWindows(plan, timeline, (step, buffer), self._discard_below, self._threads)
 
     def _compile_window(self, stretch: FlatModel) -> tuple[IndependentErrors, Engine]:
         with advising("lower step and buffer"):

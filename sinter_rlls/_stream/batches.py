@@ -8,11 +8,13 @@ from sinter_rlls._stream.plan import Plan
 from sinter_rlls._stream.window import Convergence
 
 
-def decode_in_windows(shots: Array, plan: Plan, convergence: Convergence | None) -> Array:
-    """The words of the observables, for each bit-packed shot."""
+def decode_in_windows(shots: Array, plan: Plan, convergence: Convergence | None, abandoned: Array) -> Array:
+    """The words of the observables, for each bit-packed shot. `abandoned` is the flag of a `Batch`."""
     shots, start, num_words = np.require(shots, requirements=["C", "W"]), 0, plan[0].first_carry_word
     predictions, effects = (np.zeros((len(shots), num_words), np.uint64) for _ in range(2))
     for window in map(plan.__getitem__, range(plan.size)):
+        if abandoned[0]:
+            raise InterruptedError
         events = np.empty((len(shots), -(-window.length // 8)), np.uint8)
         _cut_out(shots, start, window.length, effects.view(np.uint8), 8 * num_words, events)
         effects = window.commit(events, convergence)

@@ -7,15 +7,13 @@ from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from sinter_rlls._base.arrays import ones_at
+from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.dem import FlatModel
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import IndependentErrors
-from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._model.strengths import odd_chances
-from sinter_rlls._stream.rounds import boundaries
+from sinter_rlls._stream.buffers import is_safe
+from sinter_rlls._stream.rounds import boundaries, closed_at
 from sinter_rlls._stream.timeline import Timeline
 from sinter_rlls._stream.window import Window
 
@@ -47,29 +45,84 @@ class _Visit(NamedTuple):
     start: int
 
 
-def plan_of(timeline: Timeline, step: int, buffer: int, compile_stretch: Compiler) -> Plan:
-    """The last window commits all that is left."""
-    items, windows, visits = list[Window | Plan](), dict[bytes, Window](), dict[Hashable, _Visit]()
-    first_round, reach = (0, min(1, timeline.num_detectors)), 0
-    previous: Window | None = None
-    needs_all = False  # Whether each window must explain all of its events.
-    while True:
-        first_round = _skip_repeats(timeline, first_round, reach, items, visits)
-        ends = boundaries(timeline, first_round, step + buffer + 1)
-        is_last, start, reach = len(ends) <= step + buffer + 1 or ends[-1] == timeline.num_detectors, ends[0], ends[-1]
-        cut, end, open_from = (reach, reach, reach) if is_last else (ends[step], ends[-2], ends[-3])
-        stretch = _closed_at(timeline.errors(start, end, reach - start), end - start)
-        key = _digest(stretch, cut - start, open_from - start)
-        if key not in windows:
-            windows[key] = Window(*compile_stretch(stretch), cut - start, open_from - start)
-        items.append(windows[key])
-        needs_all = needs_all or (previous is not None and previous.neglects(windows[key], first_round[1] - start))
-        if is_last:
-            break
-        first_round, previous = (ends[step], ends[step + 1]), windows[key]
-    for window in windows.values():
-        window.solves_all = needs_all
-    return Plan(items)
+class _Stretch(NamedTuple):
+    """A window's errors, and its bounds as detectors that count from its start."""
+
+    errors: FlatModel
+    cut: int  # Errors that begin before it are committed.
+    next_end: int  # Of the round that begins at the cut.
+    open_from: int  # Where its last round begins.
+    end: int
+    reach: int  # None of its errors flips a detector from here on.
+
+    def is_safe(self, matters: Array | None = None) -> bool:
+        matters = np.ones(self.end, np.bool_) if matters is None else matters
+        return self.cut == self.end or is_safe(self.errors, self.cut, self.open_from, matters)
+
+
+class Planner:
+    """Buffers that `may_grow` do so wherever they are not safe."""
+
+    def __init__(self, timeline: Timeline, step: int, buffer: int, may_grow: bool, compile_stretch: Compiler) -> None:
+        self._timeline, self._step, self._buffer, self._may_grow = timeline, step, buffer, may_grow
+        self._compile, self._windows = compile_stretch, dict[bytes, Window]()
+        self._needs_all = False  # Whether some window watches a family that the one before it does not.
+
+    def plan(self) -> Plan:
+        """Most models have a family that no window watches. That one need be neither explained nor safe."""
+        plan = self._plan()
+        if self._needs_all and self._may_grow:
+            plan = self._plan()
+        for window in self._windows.values():
+            window.solves_all = self._needs_all
+        return plan
+
+    def _plan(self) -> Plan:
+        """The last window commits all that is left."""
+        items, visits = list[Window | Plan](), dict[Hashable, _Visit]()
+        first_round, reach = (0, min(1, self._timeline.num_detectors)), 0
+        previous: Window | None = None
+        while True:
+            first_round = _skip_repeats(self._timeline, first_round, reach, items, visits)
+            start, stretch = first_round[0], self._safe_stretch(first_round)
+            items.append(window := self._window_for(stretch))
+            self._needs_all |= previous is not None and previous.neglects(window, first_round[1] - start)
+            if stretch.cut == stretch.end:
+                return Plan(items)
+            first_round, reach, previous = (
+                (start + stretch.cut, start + stretch.next_end),
+                start + stretch.reach,
+                window,
+            )
+
+    def _safe_stretch(self, first_round: tuple[int, int]) -> _Stretch:
+        buffer = self._buffer
+        stretch = self._stretch(first_round, buffer)
+        if not self._may_grow or stretch.is_safe():
+            return stretch
+        if not self._needs_all and stretch.is_safe(self._window_for(stretch).is_watched):
+            return stretch
+        while not stretch.is_safe():
+            buffer += 1 + buffer // 3
+            stretch = self._stretch(first_round, buffer)
+        return stretch
+
+    def _stretch(self, first_round: tuple[int, int], buffer: int) -> _Stretch:
+        """A step ends early with the round that makes an observable final."""
+        timeline, start = self._timeline, first_round[0]
+        until_final = bisect.bisect_left(boundaries(timeline, first_round, self._step), timeline.next_final(start))
+        step = max(1, min(self._step, until_final))
+        ends = [end - start for end in boundaries(timeline, first_round, step + buffer + 1)]
+        if len(ends) <= step + buffer + 1 or start + ends[-1] == timeline.num_detectors:
+            return _Stretch(timeline.errors(start, start + ends[-1], ends[-1]), *[ends[-1]] * 5)
+        return _Stretch(timeline.errors(start, start + ends[-2], ends[-1]), ends[step], ends[step + 1], *ends[-3:])
+
+    def _window_for(self, stretch: _Stretch) -> Window:
+        model = closed_at(stretch.errors, stretch.end)
+        key = _digest(model, stretch.cut, stretch.open_from)
+        if key not in self._windows:
+            self._windows[key] = Window(*self._compile(model), stretch.cut, stretch.open_from)
+        return self._windows[key]
 
 
 def _skip_repeats(
@@ -84,33 +137,17 @@ def _skip_repeats(
     They have looked at no detector beyond `reach`. Returns the round that follows their last repetition.
     """
     start, length = first_round[0], first_round[1] - first_round[0]
+    final = timeline.next_final(start)
     for steady in timeline.steady_at(start):
-        visit = visits.setdefault((steady.name, start % steady.period, length), _Visit(len(items), start))
-        if visit.start < start and (more := (steady.end - 1 - reach) // (start - visit.start)) > 0:
+        visit = visits.setdefault((steady.name, start % steady.period, length, final), _Visit(len(items), start))
+        end = min(steady.end, final)
+        if visit.start < start and (more := (end - 1 - reach) // (start - visit.start)) > 0:
             items[visit.item :] = [Plan(items[visit.item :], 1 + more)]
             for key in [key for key, other in visits.items() if other.item > visit.item]:
                 del visits[key]
             start += more * (start - visit.start)
             break
     return start, start + length
-
-
-def _closed_at(stretch: FlatModel, end: int) -> FlatModel:
-    """Errors that reach past the end give way to one for each of their detectors, which flips that alone.
-
-    To keep them whole but for their later detectors would leave observables with the wrong family of detectors.
-    """
-    (errors, probabilities), detectors = stretch, stretch.errors.detectors
-    is_crossing = detectors.indices[detectors.indptr[1:] - 1] >= end
-    inside, crossing = errors[np.flatnonzero(~is_crossing)], detectors[is_crossing][:, :end]
-    touched = np.unique(crossing.indices)
-    lone = ones_at(touched, np.arange(len(touched) + 1), end)
-    silent = scipy.sparse.csr_array((len(touched), errors.observables.shape[1]), dtype=np.uint8)
-    both = Mechanisms.stacked([Mechanisms(inside.detectors[:, :end], inside.observables), Mechanisms(lone, silent)])
-    chances = odd_chances(probabilities[is_crossing], crossing)[touched]
-    merged, index = both.merged()
-    members = ones_at(index, np.arange(len(index) + 1), len(merged))
-    return FlatModel(merged, odd_chances(np.append(probabilities[~is_crossing], chances), members))
 
 
 def _digest(stretch: FlatModel, *sizes: int) -> bytes:

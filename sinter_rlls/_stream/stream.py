@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_rlls._base.arrays import Array, pack, unpack
+from sinter_rlls._base.arrays import Array
 from sinter_rlls._base.checks import as_array, check_bits
 from sinter_rlls._stream.plan import Plan
 
@@ -15,10 +15,12 @@ class Stream:
     A call that fails leaves it as it was.
     """
 
-    def __init__(self, _plan: Plan, _num_detectors: int, _first_prediction: Array) -> None:
+    def __init__(self, _plan: Plan, _num_detectors: int, _first_prediction: Array, _final_at: Array) -> None:
+        self._final_at = _final_at
         self._plan, self._num_detectors, self._prediction = _plan, _num_detectors, _first_prediction
         self._index = self._settled = self._count = 0  # Of windows, of detectors, and of the events that wait.
-        self._waiting = np.zeros(_plan[0].length, np.bool_)  # The next window's events, with the carry.
+        self._window = _plan[0]
+        self._waiting = np.zeros(self._window.length, np.bool_)  # The next window's events, with the carry.
 
     @property
     def settled(self) -> int:
@@ -29,6 +31,11 @@ class Stream:
     def prediction(self) -> Array:
         """The observable flips of the errors that begin among the settled detectors, as 0/1."""
         return self._prediction.copy()
+
+    @property
+    def is_final(self) -> Array:
+        """For each observable: whether its `prediction` can no longer change."""
+        return np.asarray(self._final_at <= self._settled)
 
     def push(self, events: Any) -> None:
         """Take the next detectors in order, however many, and decode each window that is complete."""
@@ -41,33 +48,30 @@ class Stream:
                 f"got {len(events):,} events, but only {left:,} of the model's {self._num_detectors:,} detectors are "
                 "left; call finish(), and stream() for the next shot"
             )
-        if count < len(self._waiting):
+        if count < len(self._waiting) or len(events) == 0:
             self._waiting[self._count : count] = events
             self._count = count
         else:
-            self._decode(np.concatenate([self._waiting[: self._count], events]), self._plan.size - 1)
+            self._decode(np.concatenate([self._waiting[: self._count], events]))
 
     def finish(self) -> Array:
-        """Decode the last window, once all detectors have come. Returns the shot's observable flips, as 0/1."""
+        """Check that all detectors have come, and return the shot's observable flips, as 0/1."""
         if (count := self._settled + self._count) < self._num_detectors:
             raise ValueError(
                 f"only {count:,} of the model's {self._num_detectors:,} detectors have come; push the others first, "
                 "or read `prediction` for the flips so far"
             )
-        self._decode(self._waiting[: self._count].copy(), self._plan.size)
         return self.prediction
 
-    def _decode(self, events: Array, end: int) -> None:
-        """`events` are all that are unsettled. It decodes as many windows as they fill, but none from `end` on."""
-        index, done, prediction = self._index, 0, self._prediction
-        while index < end and done + (window := self._plan[index]).length <= len(events):
-            effect = window.commit(pack(events[None, done : done + window.length]))[0]
-            bits = unpack(effect.view(np.uint8), 64 * window.first_carry_word + window.length - window.cut)
-            events[done + window.cut : done + window.length] ^= bits[64 * window.first_carry_word :].view(np.bool_)
-            index, done, prediction = index + 1, done + window.cut, prediction ^ bits[: len(prediction)]
-        waiting = np.empty(self._plan[index].length if index < self._plan.size else 0, np.bool_)
+    def _decode(self, events: Array) -> None:
+        """`events` are all that are unsettled. It decodes as many windows as they fill."""
+        index, done, prediction, window = self._index, 0, self._prediction.copy(), self._window
+        while index < self._plan.size and done + window.length <= len(events):
+            window.commit_one(events[done : done + window.length], prediction)
+            index, done, window = index + 1, done + window.cut, self._plan[index + 1]
+        waiting = np.empty(window.length if index < self._plan.size else 0, np.bool_)
         waiting[: len(events) - done] = events[done:]
-        self._index, self._waiting, self._prediction = index, waiting, prediction
+        self._index, self._window, self._waiting, self._prediction = index, window, waiting, prediction
         self._settled, self._count = self._settled + done, len(events) - done
 
 

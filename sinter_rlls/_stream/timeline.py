@@ -13,6 +13,8 @@ from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.strengths import probabilities_of, strengths_of
 
 _MOST_DETECTORS = 1 << 60
+_NEVER = -1
+_MOST_LOOPS = 16
 
 
 class Steady(NamedTuple):
@@ -43,6 +45,10 @@ class _Errors:
         starts, indices = self.errors.detectors.indptr, self.errors.detectors.indices.astype(np.int64)
         self.first, self.last = indices[starts[:-1]], indices[starts[1:] - 1]
         self.span = (int(self.first[0]), int(self.first[-1])) if len(kept) else None
+        self.last_flips = np.full(num_observables, _NEVER)  # Of each observable: where its last error begins.
+        np.maximum.at(
+            self.last_flips, self.errors.observables.indices, self.first[owners(self.errors.observables.indptr)]
+        )
 
 
 def _odd(rows: Array, columns: Array, *shape: int) -> Sparse:
@@ -75,6 +81,19 @@ class _Sequence:
         ]
         self.lowest, self.highest = np.array(spans, np.int64).reshape(-1, 2).T
         self.span: tuple[int, int] | None = (int(self.lowest.min()), int(self.highest.max())) if spans else None
+        self.last_flips: Array = np.full(num_observables, _NEVER)
+        for node, count, offset, shift in self.pieces:
+            own = np.where(node.last_flips == _NEVER, _NEVER, node.last_flips + offset + (count - 1) * shift)
+            self.last_flips = np.maximum(self.last_flips, own)
+
+
+def _repeating(body: _Sequence, count: int, offset: int, shift: int) -> _Piece:
+    """A loop around nothing but another is one long loop."""
+    if len(body.pieces) == 1 and not body.unseen_flips.any():
+        inner = body.pieces[0]
+        if inner.count * inner.shift == shift > 0 and not inner.node.unseen_flips.any():
+            return _Piece(inner.node, count * inner.count, offset + inner.offset, inner.shift)
+    return _Piece(body, count, offset, shift)
 
 
 class Timeline:
@@ -87,11 +106,22 @@ class Timeline:
             pieces = [
                 _Piece(_Errors(own, self.num_observables), 1, 0, 0)
                 if isinstance(own, Run)
-                else _Piece(nodes[own[0]], own[1], own[2], own[0].shift)
+                else _repeating(nodes[own[0]], own[1], own[2], own[0].shift)
                 for own in block.pieces
             ]
             nodes[block] = _Sequence(pieces, self.num_observables)
         self._root = nodes[blocks[-1]]
+        # Of each observable: how many detectors must be settled before no error is left that flips it.
+        self.final_at: Array = self._root.last_flips + 1
+
+    def next_final(self, settled: int) -> int:
+        """The next of `final_at`, or the model's end."""
+        return int(self.final_at[self.final_at > settled].min(initial=self.num_detectors))
+
+    def middles_of_loops(self) -> list[int]:
+        """A detector for each distinct body of the outermost loops."""
+        loops = {id(node): offset + count * shift // 2 for node, count, offset, shift in self._root.pieces if count > 1}
+        return [middle for middle in loops.values() if middle < self.num_detectors][:_MOST_LOOPS]
 
     @property
     def unseen_flips(self) -> Array:

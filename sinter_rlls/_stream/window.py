@@ -10,13 +10,13 @@ import numpy as np
 import scipy.sparse
 
 from sinter_rlls._auto.engine import AutoEngine
-from sinter_rlls._base.arrays import Array, packed_rows, round_up
+from sinter_rlls._base.arrays import Array, pack, packed_rows, round_up, unpack
 from sinter_rlls._jit.compiler import kernel
 from sinter_rlls._model.batch import Flips, flip_observables, flips_of, new_batch
 from sinter_rlls._model.engine import Engine, Pool
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._stream.shortcut import WindowShortcut
+from sinter_rlls._stream.shortcut import WindowShortcut, serves_a_window
 
 _SYMBOL_BYTES = 1 << 19  # Shots are decoded in slices whose corrections stay in the processor's cache.
 _FEWEST_SHOTS = 32  # Of a slice. Fewer would not fill a vector.
@@ -35,6 +35,7 @@ class Window:
     Attributes:
         length: Its number of detectors.
         cut: How many of them it settles. The next window starts there.
+        is_watched: Of each detector: whether a prediction waits for it.
         solves_all: Whether it explains even the events that no prediction waits for.
     """
 
@@ -48,12 +49,13 @@ class Window:
         usual = self._effects_of(model.errors[np.flatnonzero(model.probabilities[0] > 0.5)])
         usual_counts = scipy.sparse.csr_array(usual.sum(axis=0, dtype=np.int64)[None])
         self._usual_effect = packed_rows(usual_counts).view(np.uint64)
+        self._has_usual_effect = bool(self._usual_effect.any())
         usual_events = model.fold(model.probabilities).syndromes
         self._usual_events = usual_events if usual_events.any() else None
-        self._is_watched, self._shortcut = np.ones(self.length, np.bool_), None
+        self.is_watched, self._shortcut = np.ones(self.length, np.bool_), None
         if isinstance(engine, AutoEngine):
-            self._is_watched = engine.watched_checks()
-            if cut < self.length and (found := engine.landmarks_before(open_from))[1].margin:
+            self.is_watched = engine.watched_checks()
+            if cut < self.length and serves_a_window((found := engine.landmarks_before(open_from))[1]):
                 self._shortcut = WindowShortcut(self._graph, *found, cut, open_from)
         self._slice_shots = max(_FEWEST_SHOTS, _SYMBOL_BYTES // max(1, self._graph.num_active))
         self._symbols = Pool(self._new_symbols)
@@ -72,16 +74,26 @@ class Window:
 
     def neglects(self, following: "Window", count: int) -> bool:
         """Whether it may leave events unexplained that the next window needs, among that one's first `count`."""
-        return bool((following._is_watched[:count] & ~self._is_watched[self.cut : self.cut + count]).any())
+        return bool((following.is_watched[:count] & ~self.is_watched[self.cut : self.cut + count]).any())
+
+    def commit_one(self, events: Array, prediction: Array) -> None:
+        """Add the effect for one row of booleans to those beyond the cut, and to the prediction."""
+        is_plain = self._usual_events is None and not self._has_usual_effect and not self.solves_all
+        if self._shortcut and is_plain and self._shortcut.commit_one(events, prediction):
+            return
+        effect, first_carry = self.commit(pack(events[None]))[0], 64 * self.first_carry_word
+        bits = unpack(effect.view(np.uint8), first_carry + self.length - self.cut)
+        events[self.cut :] ^= bits[first_carry:].view(np.bool_)
+        prediction ^= bits[: len(prediction)]
 
     def commit(self, events: Array, convergence: Convergence | None = None) -> Array:
         """The effect for each row of bit-packed events. If `convergence` is given, it is brought up to date."""
-        effects = self._usual_effect.repeat(len(events), axis=0)
+        effects = np.zeros((len(events), self._usual_effect.shape[1]), np.uint64)
         events = events if self._usual_events is None else events ^ self._usual_events
         if self.cut == self.length and convergence is None:  # The last window needs only a prediction.
             batch = new_batch(self._graph, events, is_detailed=False)
             self._engine.decode(batch, None)
-            return np.asarray(effects ^ batch.predictions)
+            return np.asarray(batch.predictions ^ self._usual_effect)
         solves_all = self.solves_all or convergence is not None
         rows = self._shortcut(events, effects) if self._shortcut and not solves_all else np.arange(len(events))
         for first in range(0, len(rows), self._slice_shots):
@@ -94,7 +106,7 @@ class Window:
             if convergence is not None:
                 convergence.converged[own] &= batch.converged
                 convergence.iterations[own] += batch.iterations
-        return effects
+        return np.asarray(effects ^ self._usual_effect)
 
 
 @kernel

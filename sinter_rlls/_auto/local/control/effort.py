@@ -21,7 +21,6 @@ class Effort(Struct):
     last_leg: int  # The number of the last one at a place.
     first_osd_leg: int  # On a circuit, OSD any sooner would end the legs with a heavy solution.
     osd_runs: int  # In each leg from that one on.
-    caution: float  # A factor on the margin of `shortcuts/clearance.py`.
     seed_events: float  # A part of three checks and a weight of 6 is in the first focus if so many of them fired.
     sweeps: int  # Of the first leg. Later ones have more.
     growth: int  # The parts that a region gains in a leg, besides some for each unsettled check.
@@ -72,7 +71,6 @@ def effort_for(effort: float, traits: ModelTraits, random: np.random.BitGenerato
         first_osd_leg=1 if traits.follows_lists else 6,
         osd_runs=max(1, _OSD_PARTS // max(64, traits.num_parts)) if traits.follows_lists else 1,
         last_leg=5 if traits.follows_lists else 24,
-        caution=scaled(1, 0.9, 0.2),
         seed_events=scaled(2.15, -0.13, -0.08),
         sweeps=round(scaled(3, 0.25)),
         growth=round(scaled(22, 0.35)),

@@ -12,10 +12,10 @@ from sinter_rlls._auto.local.focus.outside import (
 from sinter_rlls._auto.local.moves.incumbent import UNWATCHED_PENALTY
 from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Signs
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
-from sinter_rlls._auto.tied_graph import CHECKS, TiedGraph
+from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
-from sinter_rlls._jit.structs import Int32s, Reads, Struct, Writes, prefetch
+from sinter_rlls._jit.structs import Bytes, Int32s, Reads, Struct, Writes, prefetch
 
 
 class Adder(Struct):
@@ -29,6 +29,7 @@ class Adder(Struct):
     messages: Writes[Messages]
     incumbent: Writes[Incumbent]
     signs: Writes[Signs]
+    is_left_out: Bytes = ISLANDS  # Of each island: whether this search is to take no notice of it.
     busy_bytes: Int32s = CHECKS  # Of the syndrome.
 
 
@@ -46,7 +47,9 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
         byte = adder.busy_bytes[i]
         events = syndrome_byte(block, graph, shot, byte)
         while events:
-            _add_check(adder, 8 * byte + lowest_bit(events), 1)
+            check = 8 * byte + lowest_bit(events)
+            if not adder.is_left_out[graph.check_island[check]]:
+                _add_check(adder, check, 1)
             events &= events - 1
     adder.progress.num_events = focus.num_checks - 1
     if adder.progress.num_events == 0 and not block.seeks_rivals:
@@ -60,7 +63,11 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
         num_lines = pull_on_check(adder.outside, focus.global_check[event], 1, num_lines)
     count = collect_pulled(adder.outside, num_lines, costs.seed_lines, costs.seed_threshold)
     add_parts(adder, adder.outside.pulled, count)
-    add_parts(adder, costs.light, costs.num_light)
+    count = 0
+    for i in range(costs.num_light):
+        part = adder.outside.pulled[count] = costs.light[i]
+        count += 1 - adder.is_left_out[graph.check_island[graph.part_check[graph.part_start[part]]]]
+    add_parts(adder, adder.outside.pulled, count)
 
 
 @step

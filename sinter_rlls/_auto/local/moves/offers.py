@@ -76,18 +76,6 @@ def list_matching(offers: Offers, matching: Matching) -> int:
     return count
 
 
-@step
-def enter_class(offers: Offers, prediction: int, logical: Int32s) -> None:
-    """Add a logical operator to the incumbent, unless that makes this prediction already. There are two classes."""
-    graph, focus = offers.graph, offers.focus
-    for part in range(1, focus.num_parts):
-        for i in range(graph.flip_start[focus.global_part[part]], graph.flip_start[focus.global_part[part] + 1]):
-            prediction ^= graph.flip_bits[i] * offers.incumbent.is_on[part]
-    if prediction:
-        add_as_piece(offers, logical, len(logical))
-        flip(offers.incumbent, offers.piece)
-
-
 @inline
 def _cheapest_part(offers: Offers, check: int, lower_check: int) -> int:
     graph, marginal, best = offers.graph, offers.costs.marginal_weight, -1
