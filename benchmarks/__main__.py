@@ -24,7 +24,7 @@ MODULES = {
     **dict.fromkeys(["start_up", "compiling"], "start_up"),
     **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),
     **{name: name for name in ["dask_workers", "readings", "headline", "paper", "trials", "weak_spots"]},
-    **{name: name for name in ["low_noise", "hardware", "mechanisms", "worked_shot", "schedules"]},
+    **{name: name for name in ["low_noise", "hardware", "mechanisms", "worked_shot", "schedules", "losses"]},
     **dict.fromkeys(["buffers", "streams"], "streams"),
     "records": "hardware",
 }

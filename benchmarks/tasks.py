@@ -7,7 +7,7 @@ import sinter
 import stim
 
 from sinter_rlls import codes
-from sinter_rlls.circuits import code_capacity_circuit, memory_circuit
+from sinter_rlls.circuits import code_capacity_circuit, find_schedule, memory_circuit
 
 
 def toric_code(distance: int) -> codes.CSSCode:
@@ -29,6 +29,11 @@ def colour_code(distance: int) -> codes.CSSCode:
     return codes.CSSCode(checks, checks)
 
 
+def coloured_memory(code: codes.CSSCode, p: float, rounds: int) -> stim.Circuit:
+    """With the plain colouring, so that it stays the same whatever becomes of the search for schedules."""
+    return memory_circuit(code, p, rounds, schedule=find_schedule(code, seconds=0))
+
+
 def colour_memory(distance: int, p: float) -> stim.Circuit:
     """With the fourth coordinate that Chromobius needs: a detector's colour, plus 3 if its type is Z."""
     colour = colour_lattice(distance)[0][:, 0] % 3
@@ -37,7 +42,7 @@ def colour_memory(distance: int, p: float) -> stim.Circuit:
         kind, face = int(detector[1]), int(detector[2])
         return f"DETECTOR(0, {kind}, {face}, {3 * kind + colour[face]})"
 
-    circuit = memory_circuit(colour_code(distance), p, distance)
+    circuit = coloured_memory(colour_code(distance), p, distance)
     return stim.Circuit(re.sub(r"DETECTOR\(0, (\d+), (\d+)\)", annotated, str(circuit)))
 
 

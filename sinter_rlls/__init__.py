@@ -21,7 +21,7 @@ from sinter_rlls._decoders.options import (
 )
 from sinter_rlls._decoders.presets import sinter_decoders
 from sinter_rlls._decoders.records import CircuitDecoder
-from sinter_rlls._decoders.sampler import BlockErrorSampler
+from sinter_rlls._decoders.sampler import BlockErrorSampler, ConfidenceSampler
 from sinter_rlls._decoders.window_options import WindowDecoder
 from sinter_rlls._fitting.fit import fit_model
 from sinter_rlls._rlls.policy import Policy
@@ -39,6 +39,7 @@ __all__ = [
     "Comparison",
     "CompiledDecoder",
     "CompiledWindows",
+    "ConfidenceSampler",
     "DecodeResult",
     "Decoder",
     "ErrorBudget",

@@ -65,7 +65,7 @@ def test_a_result_is_stale_once_the_code_that_it_measured_has_changed(tmp_path):
         return stamps.stale_results(tmp_path, package)
 
     assert stale_after("_auto/stages.py", '"""', '# A comment.\n"""Other words. ') == []
-    assert stale_after("_stream/rounds.py", "_PROBES = ", "_PROBES = 1") == ["streams"]
+    assert stale_after("_stream/buffers.py", "_PROBES = ", "_PROBES = 1") == ["streams"]
     assert stale_after("_auto/stages.py", "row_step > 0", "row_step >= 0") == ["matching", "streams"]
 
 

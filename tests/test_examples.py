@@ -12,6 +12,7 @@ from sinter_rlls._cli.main import main
 ROOT = Path(__file__).parent.parent
 CHECKS = {
     "compare_decoders": lambda output, folder: "9 points" in output and (folder / "compare_decoders.png").exists(),
+    "feed_forward": lambda output, _: 0 < int(output.split()[0]) <= int(re.findall(r"buffer of (\d+)", output)[0]) + 2,
     "measurements_to_error_rate": lambda output, _: (
         (rates := re.findall(r"rate (\S+)", output)) and 0 < float(rates[1]) < float(rates[2]) < 0.8 * float(rates[0])
     ),
@@ -64,3 +65,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_example_with_peers():
+    pytest.importorskip("relay_bp")
+    pytest.importorskip("tesseract_decoder")
+    errors = re.findall(
+        r"Under sinter, \w+: (\d+) errors in 200", run_python(ROOT / "examples/peers/relay_and_tesseract.py")
+    )
+    assert len(errors) == 4
+    assert max(map(int, errors)) < 25

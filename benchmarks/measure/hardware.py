@@ -61,7 +61,7 @@ def _experiment(folder: Path, scale: float) -> Iterator[Row]:
 
 
 def records(settings: Settings) -> Iterator[Row]:
-    """Surface codes whose signals have Gaussian noise that turns 3% of the bits, or of whose outcomes 6% are lost."""
+    """Surface codes whose signals have noise that turns 3% of the bits, or with 6% of their outcomes unreadable."""
     random, width = np.random.default_rng(settings.seed), -1 / ndtri(0.03)
     with one_core():
         for distance, p, count in (5, 0.003, 40_000), (9, 0.001, 10_000):
@@ -71,7 +71,7 @@ def records(settings: Settings) -> Iterator[Row]:
             signals, draws = random.normal(2.0 * bits - 1, width), random.random(bits.shape)
             kinds = {
                 "soft": (0.03, expit(2 * signals / width**2)),
-                "lost": (p, np.where(draws > 0.94, np.nan, bits ^ (draws < p))),
+                "unreadable": (p, np.where(draws > 0.94, 0.5, bits ^ (draws < p))),
             }
             for kind, (flip, values) in kinds.items():
                 circuit = stim.Circuit(re.sub(r"(?m)^( *MR?) ", rf"\1({flip}) ", str(perfect)))

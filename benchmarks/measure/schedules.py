@@ -15,7 +15,8 @@ from sinter_rlls import AutoDecoder, codes
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._circuits.layers import coloured_layers, default_layers, has_published_layers, schedule_of
 from sinter_rlls._circuits.schedule import schedule_from
-from sinter_rlls._circuits.search.race import Runner, distance_bound
+from sinter_rlls._circuits.search.hooks import HookFinder
+from sinter_rlls._circuits.search.race import Runner, best_bound
 from sinter_rlls.circuits import Schedule, find_schedule
 
 SECONDS = 60
@@ -53,11 +54,8 @@ def schedules(settings: Settings) -> Iterator[Row]:
 def _measured(
     code: codes.CSSCode, schedule: Schedule, p: float, rounds: int, random: np.random.Generator, scale: float
 ) -> Row:
-    distance = min(
-        distance_bound(dem, code.n, random)
-        for dem in Runner(code, schedule, p, "circuit", random).models
-        for _ in range(4)
-    )
+    models, limits = Runner(code, schedule, p, "circuit", random).models, HookFinder(code, random).code_distances()
+    distance = min(best_bound(*own, random, Clock(10 * scale)) for own in zip(models, limits, strict=True))
     runner = Runner(code, schedule, p, "circuit", random, rounds, effort=1)
     while runner.seconds < COUNTING_SECONDS * scale and runner.errors < ENOUGH:
         runner.take_a_turn()

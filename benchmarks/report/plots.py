@@ -137,6 +137,20 @@ def draw_backlog(path: Path) -> Figure:
     return figure
 
 
+def draw_losses(path: Path) -> Figure:
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    axes = figure.subplots()
+    _prepare(axes, "Surface codes at p = 0.002", "Loss for an atom and gate", "Logical error rate")
+    for k, (distance, rows) in enumerate(grouped(read_rows(path), "distance").items()):
+        for key, name, line in ("errors", "rlls_auto", "o-"), ("matching_errors", "PyMatching", "s:"):
+            points = [(row["loss"], row[key] / row["shots"]) for row in rows if row[key]]
+            axes.plot(
+                [x for x, _ in points], [y for _, y in points], line, color=f"C{k}", label=f"{name}, d = {distance}"
+            )
+    figure.legend(frameon=False, loc="outside right upper")
+    return figure
+
+
 # For each plot: its CSV file, and what draws it.
 PLOTS = {
     "field": ("field", draw_field),
@@ -144,6 +158,7 @@ PLOTS = {
     "calibration": ("calibration", draw_calibration),
     "worked_shot": ("worked_shot", draw_worked_shot),
     "backlog": ("streams", draw_backlog),
+    "losses": ("losses", draw_losses),
     "stages": ("stages", draw_stages),
     **{f"paper-{code}": ("paper", partial(draw_paper, code)) for code in RATES},
 }

@@ -128,4 +128,25 @@ def records():
         )
 
 
-TABLES = [confidence, kept_shots, exact, estimates, coverage, budget, low_noise, hardware, device_confidence, records]
+def losses():
+    yield "Distance", "Loss", "Shots", "As unreadable", "As lost", "Time", "PyMatching, same weights"
+    for row in results_of("losses"):
+        unreadable, lost, matching = (
+            count(row | {"errors": row[key]}) for key in ("unreadable_errors", "errors", "matching_errors")
+        )
+        yield row["distance"], row["loss"], f"{row['shots']:,}", unreadable, lost, duration(row["seconds"]), matching
+
+
+TABLES = [
+    confidence,
+    kept_shots,
+    exact,
+    estimates,
+    coverage,
+    budget,
+    low_noise,
+    hardware,
+    device_confidence,
+    records,
+    losses,
+]

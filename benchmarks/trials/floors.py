@@ -13,7 +13,6 @@ from benchmarks import tasks
 from benchmarks.trials import circuits, codes
 from benchmarks.trials.models import Trial
 from benchmarks.trials.sampling import Sample, Sampler
-from sinter_rlls.circuits import memory_circuit
 
 _EVENT_WEIGHT = 2  # In choosing the next fault, each event that it would leave counts as so many nats.
 _SETS = 30_000
@@ -58,7 +57,9 @@ FLOORS = [
     Floor("floor-colour", "Colour, d = 9, p = 0.001", _SETS, lambda: tasks.colour_memory(9, 0.001), 5),
     Floor("floor-surface", "Surface, d = 11, p = 0.001", _SETS, lambda: tasks.surface_memory(11, 11, 0.001), 5),
     Floor("floor-s-gates", "Folded S gates, d = 7", _SETS, lambda: circuits.folded_s_gates(7, [0, 1] * 2, 0.001), 4),
-    Floor("floor-bicycle70", "[[70,8]], p = 0.0005", _SETS, lambda: memory_circuit(codes.bicycle_70(), 5e-4, 4), 4),
+    Floor(
+        "floor-bicycle70", "[[70,8]], p = 0.0005", _SETS, lambda: tasks.coloured_memory(codes.bicycle_70(), 5e-4, 4), 4
+    ),
     Floor("floor-capacity", "bb288, capacity, p = 0.01", _SETS, lambda: tasks.depolarizing("bb288", 0.01), 8),
     ClosePairs(
         "pairs-s-gates", "Folded S gates, d = 5", 100_000, lambda: circuits.folded_s_gates(5, [0, 1, 0, 1, 0], 0.001)

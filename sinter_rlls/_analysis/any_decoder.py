@@ -12,6 +12,7 @@ import numpy as np
 import sinter
 import stim
 
+from sinter_rlls._analysis.postselection import KEEP_ALL, Postselection
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._decoders.presets import sinter_decoders, unknown_decoder
 
@@ -27,9 +28,12 @@ class Answers(NamedTuple):
     is_discarded: Array
     seconds: float
 
-    def are_wrong(self, flips: Array) -> Array:
-        """A shot that the decoder discards is no failure."""
-        return np.asarray((self.predictions != flips).any(axis=1) & ~self.is_discarded)
+
+class Verdicts(NamedTuple):
+    """An item for each shot. One that is discarded is no failure."""
+
+    is_wrong: Array
+    is_discarded: Array
 
 
 def decoder_named(decoder: Any, custom: dict[str, Any] | None = None) -> sinter.Decoder:
@@ -62,7 +66,10 @@ class AnyDecoder:
         batch: How many shots the next call should have.
     """
 
-    def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
+    def __init__(
+        self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel, postselection: Postselection = KEEP_ALL
+    ) -> None:
+        self._postselection = postselection
         check_that_it_sees_all_errors(decoder, dem)
         self._decoder, self._dem, self._compiled = decoder, dem, None
         self._num_detectors, self._num_observables = dem.num_detectors, dem.num_observables
@@ -72,17 +79,32 @@ class AnyDecoder:
         self.batch, self._set_up = 1, math.inf
         self._most = max(1, min(_MOST_SHOTS, 8 * _MOST_BYTES // (1 + self._num_detectors)))
 
+    def judge(self, events: Array, flips: Array) -> tuple[Verdicts, float]:
+        """As sinter would, for bit-packed shots. Also returns the seconds of decoding."""
+        answers = self.decode(events)
+        mistakes = answers.predictions ^ flips
+        is_discarded = answers.is_discarded | self._postselection.rejects(mistakes)
+        return Verdicts(mistakes.any(axis=1) & ~is_discarded, is_discarded), answers.seconds
+
     def decode(self, events: Array) -> Answers:
         """For bit-packed shots."""
         if self._set_up == math.inf:  # This also warms the decoder up.
             self._set_up = self._timed(np.zeros_like(events[:1])).seconds
-        answers = self._timed(events)
+        answers = self._timed(events) if self._postselection.detectors is None else self._of_those_that_pass(events)
         self._set_up = min(self._set_up, answers.seconds)
         wanted = _CALL_SECONDS + _SET_UPS * self._set_up
         if len(events) >= self.batch or answers.seconds > wanted:
             affordable = len(events) * wanted / max(answers.seconds, 1e-6)
             self.batch = int(max(1, min(affordable, 4 * self.batch, self._most)))
         return answers
+
+    def _of_those_that_pass(self, events: Array) -> Answers:
+        passes = self._postselection.passes(events)
+        predictions, is_discarded = np.zeros((len(events), -(-self._num_observables // 8)), np.uint8), ~passes
+        if not passes.any():
+            return Answers(predictions, is_discarded, 0.0)
+        predictions[passes], is_discarded[passes], seconds = self._timed(events[passes])
+        return Answers(predictions, is_discarded, seconds)
 
     def _timed(self, events: Array) -> Answers:
         width, start = -(-self._num_observables // 8), time.perf_counter()

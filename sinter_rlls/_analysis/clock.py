@@ -29,10 +29,32 @@ class Clock:
             self._ring()
             raise OutOfTimeError
 
+    def charge(self, seconds: float) -> None:
+        """Note a step, by about what it takes on a usual machine. Only a `WorkClock` heeds that."""
+
     def _ring(self) -> None:
         self.has_rung = True
         if self._whole:
             self._whole._ring()
+
+
+class WorkClock(Clock):
+    """It moves only by what it is charged, so it stops a search at the same step on any machine."""
+
+    def __init__(self, seconds: float, whole: "WorkClock | None" = None) -> None:
+        self._left, self._whole, self.has_rung = seconds, whole, False
+
+    @property
+    def left(self) -> float:
+        return self._left
+
+    def share(self, share: float) -> "WorkClock":
+        return WorkClock(share * self._left, self)
+
+    def charge(self, seconds: float) -> None:
+        self._left -= seconds
+        if self._whole:
+            self._whole.charge(seconds)
 
 
 def seconds_to_compile(num_errors: int) -> float:

@@ -66,6 +66,16 @@ class Errors:
             _flip_bits(faults.indptr.astype(np.int64), faults.indices.astype(np.int64), *effects[:2], results[-1])
         return results[0], results[1]
 
+    def shots_from_the_likeliest(self, faults: Sparse) -> tuple[Array, Array]:
+        """A set names the errors that differ from the shot in which just those of a probability above 1/2 happen."""
+        events, flips = self.shots(faults)
+        return (events ^ self._usual[0], flips ^ self._usual[1]) if self._usual else (events, flips)
+
+    @cached_property
+    def _usual(self) -> tuple[Array, Array] | None:
+        is_usual = self.probabilities > 0.5
+        return self.shots(from_dense(is_usual[None])) if is_usual.any() else None
+
     @cached_property
     def _effects(self) -> list[tuple[Array, Array, int]]:
         both = self.detectors, self.observables

@@ -5,11 +5,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import sinter
 import stim
 
-from sinter_rlls._analysis.any_decoder import AnyDecoder, decoder_named
+from sinter_rlls._analysis.any_decoder import AnyDecoder, Verdicts, decoder_named
+from sinter_rlls._analysis.channels import Channels, has_channels
 from sinter_rlls._analysis.clock import Clock
-from sinter_rlls._analysis.faults import Errors, from_dense, sizes
+from sinter_rlls._analysis.faults import Errors, sizes
+from sinter_rlls._analysis.postselection import KEEP_ALL, Postselection
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._base.memory import require_memory
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
@@ -19,11 +22,12 @@ _FIRST_PACE = 0.05
 
 
 class Models(NamedTuple):
-    """What a user's circuit or model stands for."""
+    """What a user's circuit, model or task stands for."""
 
     circuit: stim.Circuit | None
     dem: stim.DetectorErrorModel  # Its errors are the ones that are studied. A circuit's is undecomposed.
     for_decoder: stim.DetectorErrorModel  # The one that sinter would give to a decoder.
+    postselection: Postselection = KEEP_ALL
 
 
 def models_of(model: Any, allow_gauge_detectors: bool = False) -> Models:
@@ -32,10 +36,23 @@ def models_of(model: Any, allow_gauge_detectors: bool = False) -> Models:
         return model
     if isinstance(model, stim.DetectorErrorModel):
         return Models(None, model, model)
+    if isinstance(model, sinter.Task):
+        return _models_of_task(model, allow_gauge_detectors)
     if not isinstance(model, stim.Circuit):
-        raise TypeError(f"model must be a stim.Circuit or a stim.DetectorErrorModel, got {type(model).__name__}")
+        raise TypeError(
+            f"model must be a stim.Circuit or a stim.DetectorErrorModel, or a sinter.Task, got {type(model).__name__}"
+        )
     dem = model_of_circuit(model, allow_gauge_detectors)
     return Models(model, dem, decomposed_if_possible(model, dem, allow_gauge_detectors))
+
+
+def _models_of_task(task: sinter.Task, allow_gauge_detectors: bool) -> Models:
+    circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
+    models, dem = models_of(circuit, allow_gauge_detectors), task.detector_error_model
+    if dem is not None and (dem.num_detectors, dem.num_observables) != (circuit.num_detectors, circuit.num_observables):
+        raise ValueError("the task's model has other detectors or observables than its circuit; make it from that one")
+    postselection = Postselection(task.postselection_mask, task.postselected_observables_mask)
+    return models._replace(for_decoder=models.for_decoder if dem is None else dem, postselection=postselection)
 
 
 def require_memory_to_sample(model: stim.Circuit | stim.DetectorErrorModel, samplers: int = 1) -> None:
@@ -50,30 +67,27 @@ def work_of(faults: Any) -> Any:
     return 1 + faults + faults**2 / 4
 
 
-class Verdicts(NamedTuple):
-    """An item for each set of faults."""
-
-    is_wrong: Array
-    is_discarded: Array
+def errors_that_happen(models: Models) -> Errors:
+    """Those of the model, unless that only approximates the circuit."""
+    is_approximate = models.circuit is not None and has_channels(models.circuit)
+    return Channels(models.circuit).errors if is_approximate else Errors.of(models.dem)
 
 
 class Subject:
-    """With `from_the_likeliest`, a set names the errors that differ from the likeliest shot, in which all those of a
-    probability above 1/2 happen."""
+    """A set names errors of the model. If `errors` are given, it names those that differ from their likeliest shot."""
 
-    def __init__(self, model: Any, decoder: Any, from_the_likeliest: bool = False) -> None:
+    def __init__(self, model: Any, decoder: Any, errors: Errors | None = None) -> None:
         self.named = decoder_named(decoder)
-        self.circuit, self.dem, self._for_decoder = models_of(model)
-        self.errors = Errors.of(self.dem)
+        self.circuit, self.dem, self._for_decoder, self._postselection = models_of(model)
+        self.errors = Errors.of(self.dem) if errors is None else errors
+        self._shots = self.errors.shots if errors is None else errors.shots_from_the_likeliest
         self.work = 0.0  # Each verdict adds to it.
-        is_usual = (self.errors.probabilities > 0.5) & from_the_likeliest
-        self._usual = self.errors.shots(from_dense(is_usual[None])) if is_usual.any() else None
         if self.errors.can_flip_an_observable:
             self._decoder  # noqa: B018  # Compile it now, before any clock runs.
 
     @cached_property
     def _decoder(self) -> AnyDecoder:
-        return AnyDecoder(self.named, self._for_decoder)
+        return AnyDecoder(self.named, self._for_decoder, self._postselection)
 
     def fails(self, faults: Sparse, clock: Clock | None = None) -> Array:
         """For each set: whether the decoder keeps the shot, and gets an observable wrong."""
@@ -91,10 +105,7 @@ class Subject:
                 clock.check()
                 size = int(max(1, min(size, clock.left / pace)))
             batch = faults if size >= count and not done else faults[done : done + size]
-            events, flips = self.errors.shots(batch)
-            if self._usual is not None:
-                events, flips = events ^ self._usual[0], flips ^ self._usual[1]
-            answers = self._decoder.decode(events)
+            verdicts, seconds = self._decoder.judge(*self._shots(batch))
             self.work += float(work_of(sizes(batch).astype(np.float64)).sum())
-            done, pace = done + len(events), max(answers.seconds, 1e-6) / len(events)
-            yield Verdicts(answers.are_wrong(flips), answers.is_discarded)
+            done, pace = done + batch.shape[0], max(seconds, 1e-6) / batch.shape[0]
+            yield verdicts

@@ -4,7 +4,7 @@ import stim
 
 from sinter_rlls._base.checks import check_integer
 from sinter_rlls._circuits.code_capacity import check_code_and_rate
-from sinter_rlls._circuits.layers import default_layers, layers_of
+from sinter_rlls._circuits.layers import layers_of
 from sinter_rlls._circuits.rounds import (
     MEASUREMENT,
     RESET,
@@ -17,6 +17,7 @@ from sinter_rlls._circuits.rounds import (
     uniform_round,
 )
 from sinter_rlls._circuits.schedule import Schedule, check_schedule
+from sinter_rlls._circuits.search.default import layers_by_default
 from sinter_rlls.codes import CSSCode
 
 NOISES = "circuit", "si1000", "phenomenological"
@@ -39,8 +40,8 @@ def memory_circuit(
             "phenomenological", the qubits depolarize before each round, and each check outcome flips. With both,
             the last measurement is perfect. "si1000" is the model of arXiv:2108.10457, in CZ and H gates.
         schedule: The order of the CNOTs, as from `find_schedule`. Without one, a code from `bivariate_bicycle` with
-            three terms in each polynomial gets the depth-7 schedule of arXiv:2308.07915. Any other gets an edge
-            colouring, which is deep, and whose hook errors may lower the distance.
+            three terms in each polynomial gets the depth-7 schedule of arXiv:2308.07915. Any other gets the
+            result of a short search. That takes a few seconds, once for a code, and always gives the same.
 
     >>> from sinter_rlls import codes
     >>> circuit = memory_circuit(codes.named("bb72"), p=0.003, rounds=6)
@@ -59,7 +60,7 @@ def memory_circuit(
     if noise == "phenomenological":
         one_round = phenomenological_round(code, p)
     else:
-        layers = default_layers(code) if schedule is None else layers_of(schedule, code)
+        layers = layers_by_default(code) if schedule is None else layers_of(schedule, code)
         one_round = (uniform_round if noise == "circuit" else si1000_round)(code, layers, p)
     opening, closing = _data_qubits(code, p, basis, noise)
     # The data qubits idle while the ancillas are measured. After the last round they are measured along with them.

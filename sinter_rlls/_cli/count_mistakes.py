@@ -12,7 +12,7 @@ from sinter_rlls._predicting.mistakes import count_mistakes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_shot_options(parser, in_format="01", takes_records=True)
+    add_shot_options(parser, in_format="01")
     add_decoder_options(parser)
     add = parser.add_argument
     add("--obs_in", type=InputPath, metavar="FILE", help="the true observable flips, unless they are appended")

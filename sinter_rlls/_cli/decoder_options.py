@@ -10,6 +10,7 @@ from sinter_rlls._analysis.any_decoder import decoder_named
 from sinter_rlls._analysis.subject import Models, models_of
 from sinter_rlls._base.checks import check_integer, check_number
 from sinter_rlls._cli.paths import InputPath
+from sinter_rlls._cli.task_options import add_metadata_option, add_postselection_options, postselection_of
 from sinter_rlls._files.stim_files import read_circuit_or_model
 from sinter_rlls._files.text import errors_about
 
@@ -20,6 +21,8 @@ def add_subject_options(parser: argparse.ArgumentParser, seconds: int) -> None:
     add("--decoders", "--decoder", nargs="+", default=["rlls_auto"], metavar="NAME", help="presets, or sinter's names")
     add_custom_decoders_option(parser)
     add_gauge_option(parser)
+    add_metadata_option(parser)
+    add_postselection_options(parser)
     add("--seconds", type=float, default=seconds, help=f"the limit for each file and decoder (default: {seconds})")
     add("--seed", type=int, default=0)
 
@@ -45,7 +48,8 @@ def chosen_models(args: argparse.Namespace) -> list[tuple[str, Models]]:
     for path in args.circuits:
         model = read_circuit_or_model(path)
         with errors_about(path):
-            models.append((path, models_of(model, args.allow_gauge_detectors)))
+            postselection = postselection_of(args, path, model)
+            models.append((path, models_of(model, args.allow_gauge_detectors)._replace(postselection=postselection)))
     return models
 
 

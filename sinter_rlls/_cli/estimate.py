@@ -12,7 +12,7 @@ from sinter_rlls._base.checks import check_number
 from sinter_rlls._cli.decoder_options import add_subject_options, chosen_decoders, chosen_models
 from sinter_rlls._cli.interrupts import HeldInterrupt
 from sinter_rlls._cli.paths import InputPath, PicturePath, ResumedPath
-from sinter_rlls._cli.task_options import add_metadata_option, evaluate, metadata_of
+from sinter_rlls._cli.task_options import evaluate, metadata_of
 from sinter_rlls._cli.worker_options import add_worker_options, carry_out, check_worker_options
 from sinter_rlls._files.pictures import save_picture
 from sinter_rlls._files.text import errors_about
@@ -26,7 +26,6 @@ from sinter_rlls._run.pooling import pooled_points
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_subject_options(parser, seconds=600)
     add_worker_options(parser)
-    add_metadata_option(parser)
     add = parser.add_argument
     add("--save_resume_filepath", type=ResumedPath, metavar="FILE", help="save the work here, and resume from it")
     add("--plot", type=PicturePath, metavar="FILE", help="draw the rates, as .png, .pdf or .svg")

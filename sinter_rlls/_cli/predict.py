@@ -8,7 +8,7 @@ from sinter_rlls._files.shots import FORMATS, encode_observables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_shot_options(parser, in_format="b8", takes_records=True)
+    add_shot_options(parser, in_format="b8")
     add_decoder_options(parser)
     parser.add_argument("--out_format", choices=FORMATS, default="01", help="(default: 01)")
 

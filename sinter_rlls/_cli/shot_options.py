@@ -12,14 +12,12 @@ from sinter_rlls._files.shots import FORMATS
 from sinter_rlls._predicting.predictors import EventPredictor, Predictor, RecordPredictor
 
 
-def add_shot_options(parser: argparse.ArgumentParser, in_format: str, takes_records: bool = False) -> None:
-    add, model = parser.add_argument, parser.add_mutually_exclusive_group(required=True)
-    model.add_argument("--dem", type=InputPath, metavar="FILE", help="the detector error model, or a circuit")
-    formats = [*FORMATS, "npy"] if takes_records else FORMATS
-    if takes_records:
-        model.add_argument("--circuit", type=InputPath, metavar="FILE", help="a circuit; --in then has its records")
-        add("--sweep", type=InputPath, metavar="FILE", help="with --circuit: each shot's sweep bits")
-        add("--sweep_format", choices=formats, help="(default: npy by the file's name, or 01)")
+def add_shot_options(parser: argparse.ArgumentParser, in_format: str) -> None:
+    add, formats = parser.add_argument, [*FORMATS, "npy"]
+    add("--dem", type=InputPath, metavar="FILE", help="the detector error model, or a circuit")
+    add("--circuit", type=InputPath, metavar="FILE", help="a circuit; --in then has its records, and --dem is optional")
+    add("--sweep", type=InputPath, metavar="FILE", help="with --circuit: each shot's sweep bits")
+    add("--sweep_format", choices=formats, help="(default: npy by the file's name, or 01)")
     add("--in", dest="input", type=InputPath, metavar="FILE", default="-", help="the shots (default: standard input)")
     add("--in_format", choices=formats, help=f"(default: {in_format})")
     add("--in_includes_appended_observables", action="store_true", help="each shot ends with its observable flips")
@@ -44,23 +42,33 @@ def has_flips(args: argparse.Namespace) -> bool:
     return bool(args.in_includes_appended_observables or args.in_format == "dets")
 
 
+def check_shot_options(args: argparse.Namespace) -> None:
+    if args.circuit is None:
+        if args.dem is None:
+            raise ValueError("give --dem for detection events, or --circuit for measurement records")
+        if args.in_format == "npy" or args.sweep:
+            raise ValueError("--in_format npy and --sweep are for measurement records; give --circuit")
+    elif args.in_includes_appended_observables:
+        raise ValueError("a measurement record has no appended observables; drop that flag, or give --dem alone")
+    elif args.sweep == args.input == "-":
+        raise ValueError("--in and --sweep cannot both be standard input")
+
+
+def sweep_file(args: argparse.Namespace) -> ShotFile | None:
+    return ShotFile(args.sweep, args.sweep_format, "01") if args.sweep else None
+
+
 def chosen_predictor(args: argparse.Namespace) -> Predictor:
+    check_shot_options(args)
     is_correlated = args.decoder == "pymatching" and args.enable_correlations
     decoder = decoder_named("pymatching-correlated" if is_correlated else args.decoder, custom_decoders(args))
     if args.circuit is None:
-        if args.in_format == "npy" or args.sweep:
-            raise ValueError(
-                "--in_format npy and --sweep are for measurement records; give --circuit in place of --dem"
-            )
         return EventPredictor(decoder, args.dem, args.allow_gauge_detectors, input_file(args), has_flips(args))
-    if args.in_includes_appended_observables:
-        raise ValueError("a measurement record has no appended observables; drop that flag, or give --dem")
-    if args.sweep == args.input == "-":
-        raise ValueError("--in and --sweep cannot both be standard input")
     if not isinstance(decoder, Decoder):
         raise ValueError(f"{args.decoder} does not take measurement records; use a preset, or `stim m2d` and --dem")
-    sweeps = ShotFile(args.sweep, args.sweep_format, "01") if args.sweep else None
-    return RecordPredictor(decoder, args.circuit, args.allow_gauge_detectors, input_file(args), sweeps)
+    return RecordPredictor(
+        decoder, args.circuit, args.dem, args.allow_gauge_detectors, input_file(args), sweep_file(args)
+    )
 
 
 def report_contradiction(predictor: Predictor) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import sinter
 import stim
 
+from sinter_rlls._analysis.postselection import Postselection
 from sinter_rlls._base.arrays import Array, pack
 
 
@@ -43,20 +44,27 @@ def metadata_of(args: argparse.Namespace, path: str, model: stim.Circuit | stim.
 
 def task_of(args: argparse.Namespace, path: str, circuit: stim.Circuit) -> sinter.Task:
     """The task that `sinter collect` makes of a circuit stored at `path`."""
-    metadata, detectors_mask, observables_mask = metadata_of(args, path, circuit), None, None
-    if expression := args.postselected_detectors_predicate:
-        places = circuit.get_detector_coordinates()
-        cases = [{"index": k, "metadata": metadata, "coords": places[k]} for k in range(circuit.num_detectors)]
-        detectors_mask = _mask(evaluate("--postselected_detectors_predicate", expression, cases))
-    if expression := args.postselected_observables_predicate:
-        cases = [{"index": k, "metadata": metadata} for k in range(circuit.num_observables)]
-        observables_mask = _mask(evaluate("--postselected_observables_predicate", expression, cases))
+    detectors, observables = postselection_of(args, path, circuit)
     return sinter.Task(
         circuit=circuit,
-        json_metadata=metadata,
-        postselection_mask=detectors_mask,
-        postselected_observables_mask=observables_mask,
+        json_metadata=metadata_of(args, path, circuit),
+        postselection_mask=detectors,
+        postselected_observables_mask=observables,
     )
+
+
+def postselection_of(
+    args: argparse.Namespace, path: str, model: stim.Circuit | stim.DetectorErrorModel
+) -> Postselection:
+    metadata, detectors, observables = metadata_of(args, path, model), None, None
+    if expression := args.postselected_detectors_predicate:
+        places = model.get_detector_coordinates()
+        cases = [{"index": k, "metadata": metadata, "coords": places[k]} for k in range(model.num_detectors)]
+        detectors = _mask(evaluate("--postselected_detectors_predicate", expression, cases))
+    if expression := args.postselected_observables_predicate:
+        cases = [{"index": k, "metadata": metadata} for k in range(model.num_observables)]
+        observables = _mask(evaluate("--postselected_observables_predicate", expression, cases))
+    return Postselection(detectors, observables)
 
 
 def evaluate(flag: str, expression: str, cases: list[dict[str, Any]]) -> list[Any]:

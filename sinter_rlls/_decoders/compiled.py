@@ -147,5 +147,5 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         """`decode_batch`, for checked shots."""
 
     @abstractmethod
-    def _summarise(self, shots: Array) -> ShotSummaries:
+    def _summarise(self, shots: Array, with_confidence: bool = False) -> ShotSummaries:
         """For checked, bit-packed shots. Confidences are sought only if discards depend on them."""

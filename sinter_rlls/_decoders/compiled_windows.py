@@ -48,7 +48,7 @@ class CompiledWindows(CompiledDecoder):
         predictions = self._predict_in_slices(shots if packed_shots else pack(shots), None)
         return predictions if packed_predictions else unpack(predictions, self.num_observables)
 
-    def _summarise(self, shots: Array) -> ShotSummaries:
+    def _summarise(self, shots: Array, with_confidence: bool = False) -> ShotSummaries:
         result = ShotSummaries.empty(len(shots), self.num_observables)
         result.predictions[:] = self._predict_in_slices(shots, Convergence(result.converged, result.iterations))
         return result

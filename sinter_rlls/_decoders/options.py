@@ -26,6 +26,7 @@ from sinter_rlls._model.dem import FEWER_ROUNDS, Footprint
 from sinter_rlls._model.engine import Engine
 from sinter_rlls._model.errors import ErrorModel, IndependentErrors, PauliErrors
 from sinter_rlls._model.graph import Graph
+from sinter_rlls._model.readout import readout_of, with_fitted_model
 from sinter_rlls._rlls.engine import RLLSEngine
 from sinter_rlls._rlls.flooding import FloodingEngine
 from sinter_rlls._rlls.policy import Policy
@@ -77,11 +78,14 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
         """
         return self._compile(IndependentErrors.from_matrices, h, error_probabilities, faults_matrix)
 
-    def compile_for_circuit(self, circuit: stim.Circuit, *, allow_gauge_detectors: bool = False) -> CircuitDecoder:
+    def compile_for_circuit(
+        self, circuit: stim.Circuit, *, dem: stim.DetectorErrorModel | None = None, allow_gauge_detectors: bool = False
+    ) -> CircuitDecoder:
         """Compile for the circuit's model. The result also has `decode_measurements`, for a device's records.
 
         Args:
             circuit: With the noise that the device is believed to have.
+            dem: A model of this circuit to use in place of its own, such as a fitted one.
             allow_gauge_detectors: As in Stim: random detectors become errors of probability 1/2.
         """
         if not isinstance(circuit, stim.Circuit):
@@ -91,9 +95,11 @@ class Decoder(sinter.Decoder, ABC):  # type: ignore[misc]
             )
         check_flag("allow_gauge_detectors", allow_gauge_detectors)
         with advising("turn the records into detection events with `stim m2d`, and decode those in windows"):
-            dem = model_of_circuit(circuit, allow_gauge_detectors, gauge_argument="allow_gauge_detectors=True")
-            compiled = self._compile_as(CircuitDecoder, IndependentErrors.from_dem, dem, self._footprint)
-        compiled._attach(circuit, dem, partial(self._compile, IndependentErrors))
+            own = model_of_circuit(circuit, allow_gauge_detectors, gauge_argument="allow_gauge_detectors=True")
+            used = own if dem is None else dem
+            compiled = self._compile_as(CircuitDecoder, IndependentErrors.from_dem, used, self._footprint)
+        readout = readout_of(circuit, own) if dem is None else with_fitted_model(readout_of(circuit, own), dem)
+        compiled._attach(circuit, readout, partial(self._compile, IndependentErrors))
         return compiled
 
     def __call__(self, model: Any, error_probabilities: Any = None) -> ErrorDecoder:
@@ -292,11 +298,13 @@ class _LdpcDecoder(_IterativeDecoder):
 
     circuit_level: bool = field(default=False, kw_only=True)
     _class_name: ClassVar[str]
-    _post_processing: ClassVar[dict[str, Any]]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_flag("circuit_level", self.circuit_level)
+
+    @abstractmethod
+    def _post_processing(self) -> dict[str, Any]: ...
 
     def _engine(self, graph: Graph, priors: Array) -> Engine:
         settings = {
@@ -304,17 +312,28 @@ class _LdpcDecoder(_IterativeDecoder):
             "ms_scaling_factor": 1.0 if self.circuit_level else 0.8,
             "schedule": "parallel" if self.circuit_level else "serial",
             "max_iter": int(self.max_iter),
-            **self._post_processing,
+            **self._post_processing(),
         }
         return LdpcEngine(graph, priors, class_name=self._class_name, settings=settings, by_family=self.circuit_level)
 
 
 @dataclass(frozen=True)
 class BPOSDDecoder(_LdpcDecoder):
-    """ldpc's BP-OSD-0, after at most `max_iter` iterations of min-sum."""
+    """ldpc's BP-OSD, after at most `max_iter` iterations of min-sum.
 
+    Attributes:
+        osd_order: Above 0, that of the combination sweep (BP-OSD-CS).
+    """
+
+    osd_order: int = field(default=0, kw_only=True)
     _class_name = "BpOsdDecoder"
-    _post_processing: ClassVar[dict[str, Any]] = {"osd_method": "osd_0", "osd_order": 0}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_integer("osd_order", self.osd_order, 0, 10_000)
+
+    def _post_processing(self) -> dict[str, Any]:
+        return {"osd_method": "osd_cs" if self.osd_order else "osd_0", "osd_order": int(self.osd_order)}
 
 
 @dataclass(frozen=True)
@@ -322,4 +341,6 @@ class BPLSDDecoder(_LdpcDecoder):
     """ldpc's BP-LSD of order 0, after the same belief propagation as `BPOSDDecoder`."""
 
     _class_name = "BpLsdDecoder"
-    _post_processing: ClassVar[dict[str, Any]] = {"lsd_method": "lsd_0", "lsd_order": 0}
+
+    def _post_processing(self) -> dict[str, Any]:
+        return {"lsd_method": "lsd_0", "lsd_order": 0}

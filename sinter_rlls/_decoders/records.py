@@ -1,6 +1,5 @@
-"""Decode a device's measurement records: bits, the chances that outcomes were 1, or NaN for those that were lost."""
+"""Decode a device's measurement records: bits, the chances that outcomes were 1, or NaN for lost qubits."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +8,11 @@ import stim
 
 from sinter_rlls._base.arrays import Array, pack, unpack
 from sinter_rlls._base.checks import as_array, check_bits, check_flag, has_masked_entries
-from sinter_rlls._decoders.soft_values import AS_BITS, AS_SURE, SoftValues
+from sinter_rlls._decoders.readings import ErrorCompiler, LossReader, SoftReader
 from sinter_rlls._decoders.whole_shots import WholeShotDecoder
 from sinter_rlls._files.stim_files import instructions_of
-from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._model.readout import readout_of
+from sinter_rlls._model.losses import losses_of
+from sinter_rlls._model.readout import Readout
 
 _SLICE_VALUES = 1 << 18  # Records are read in slices of about so many values.
 _MOST_CORRECTION_BYTES = 1 << 24  # A confidence comes with a correction, which has an entry for each error.
@@ -22,19 +21,16 @@ _MOST_CORRECTION_BYTES = 1 << 24  # A confidence comes with a correction, which 
 class CircuitDecoder(WholeShotDecoder):
     """What `compile_for_circuit` returns: a `CompiledDecoder` for the circuit's model that also takes its records."""
 
-    def _attach(
-        self,
-        circuit: stim.Circuit,
-        dem: stim.DetectorErrorModel,
-        compile_errors: Callable[[Mechanisms, Array, bool], WholeShotDecoder],
-    ) -> None:
-        """The circuit is kept as text, for Stim's converter. That has no use for the digits which the text loses."""
+    def _attach(self, circuit: stim.Circuit, readout: Readout, compile_errors: ErrorCompiler) -> None:
+        """The circuit is kept as text, for its gates. They have no use for the digits which the text loses."""
         self.num_measurements, self._num_sweep_bits = circuit.num_measurements, circuit.num_sweep_bits
         self._circuit_text, self._compile_errors = str(circuit), compile_errors
         self._unmeasured_observable = _unmeasured_observable(circuit)
-        self._readout = readout_of(circuit, dem)
-        self._soft_values = SoftValues(self._readout)
-        self._models: dict[int, WholeShotDecoder] = {}
+        self._readout, self._soft_reader = readout, SoftReader(readout, compile_errors)
+
+    @cached_property
+    def _loss_reader(self) -> LossReader:
+        return LossReader(self._readout, losses_of(stim.Circuit(self._circuit_text)), self._compile_errors)
 
     def __getstate__(self) -> bytes:
         self.__dict__.pop("_converter", None)  # Stim's converter does not pickle.
@@ -49,8 +45,9 @@ class CircuitDecoder(WholeShotDecoder):
 
         Args:
             records: A row for each shot, or one shot alone, with an entry for each measurement. That is a bit; or the
-                chance that the outcome was 1, which replaces the measurement's own flip probability; or NaN if it
-                is lost. A masked entry counts as NaN.
+                chance that the outcome was 1, which replaces the measurement's own flip probability; or NaN if the
+                qubit was found lost or leaked, and so may have missed gates. An outcome that is merely unreadable is
+                0.5. A masked entry counts as NaN.
             sweep_bits: Likewise, with a bit for each of the circuit's sweep bits. Required if it has any.
             return_confidence: Whether to return a pair: the same observables, and each shot's confidence, as in
                 `DecodeResult`. That takes time in proportion to the model.
@@ -146,21 +143,14 @@ class CircuitDecoder(WholeShotDecoder):
         """Groups of shots, each with the decoder of its model and its changes to that, if any."""
         if records.dtype.kind != "f":
             return [(np.arange(len(records)), self, None)]
-        ways, changes = self._soft_values.changes(records, is_exact)
-        groups: list[tuple[Array, WholeShotDecoder, Any]] = []
-        for way in np.unique(ways).tolist():
-            rows = np.flatnonzero(ways == way)
-            groups.append((rows, self, None) if way == AS_BITS else (rows, self._model_for(way), changes[rows]))
+        has_losses, groups = np.isnan(records).any(axis=1), []
+        for is_lossy in np.unique(has_losses):
+            rows, reader = np.flatnonzero(has_losses == is_lossy), self._loss_reader if is_lossy else self._soft_reader
+            own_records = records if len(rows) == len(records) else records[rows]
+            groups += [
+                (rows[own], decoder, changes) for own, decoder, changes in reader.by_model(own_records, is_exact, self)
+            ]
         return groups
-
-    def _model_for(self, way: int) -> WholeShotDecoder:
-        """It is compiled when a shot first needs it."""
-        if way not in self._models:
-            pays_by_change = self._changing_engine is not None and self._changing_engine.takes_changes
-            is_grouped = not (pays_by_change and way == AS_SURE)
-            probabilities = self._soft_values.probabilities(way)
-            self._models[way] = self._compile_errors(self._readout.mechanisms, probabilities, is_grouped)
-        return self._models[way]
 
 
 def _unmeasured_observable(circuit: stim.Circuit) -> int | None:

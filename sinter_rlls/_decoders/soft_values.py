@@ -116,9 +116,9 @@ def _read_instructions(record: Array, instruction_of: Array, least_flips: Array)
     has_other_values = False
     for measurement in range(len(record)):
         value, instruction = record[measurement], instruction_of[measurement]
-        is_soft = (value > 0) & (value < 1)
+        is_soft = (value > 0) & (value < 1) & (value != 0.5)  # An unreadable outcome says nothing of the others.
         least_flips[instruction] = min(least_flips[instruction], min(value, 1 - value) if is_soft else 1.0)
-        has_other_values |= is_soft | np.isnan(value)
+        has_other_values |= (value != 0) & (value != 1)
     return has_other_values
 
 

@@ -67,7 +67,7 @@ class WholeShotDecoder(CompiledDecoder):
         self._run(shots, packed_shots, self._own_priors(priors, len(shots)), keep)
         return predictions
 
-    def _summarise(self, shots: Array) -> ShotSummaries:
+    def _summarise(self, shots: Array, with_confidence: bool = False) -> ShotSummaries:
         result = ShotSummaries.empty(len(shots), self.num_observables)
 
         def keep(rows: slice, flips: Array, batch: Batch, _probabilities: Array) -> None:
@@ -75,7 +75,8 @@ class WholeShotDecoder(CompiledDecoder):
             result.converged[rows], result.iterations[rows] = batch.converged, batch.iterations
 
         # Only a whole correction proves convergence.
-        self._run(shots, True, _OwnPriors(), keep, with_symbols=True, with_confidence=bool(self._discard_below))
+        with_confidence = with_confidence or bool(self._discard_below)
+        self._run(shots, True, _OwnPriors(), keep, with_symbols=True, with_confidence=with_confidence)
         return result
 
     def decode_detailed(self, shots: Any, *, priors: Any = None, prior_changes: Any = None) -> DecodeResult:

@@ -30,14 +30,18 @@ def equations_of(detectors: Sparse) -> Equations:
     ends, singles = np.column_stack([pairs.row, pairs.col]).ravel(), np.unique(groups.indices)
     small = [ones_at(own, np.arange(0, len(own) + 1, size), groups.shape[1]) for size, own in [(1, singles), (2, ends)]]
     sets = _distinct(scipy.sparse.vstack([heads, *small], format="csr"))[0]
+    return Equations(group_of, groups, sets, containing(sets, groups))
 
+
+def containing(sets: Sparse, groups: Sparse) -> Sparse:
+    """A row for each set, with the groups that flip all of it."""
     by_detector, pieces = groups.T.tocsr().astype(np.int32), []
     for first in range(0, sets.shape[0], _SETS_AT_ONCE):
         own = sets[first : first + _SETS_AT_ONCE]
         shared = own @ by_detector
         is_whole = shared.data == np.repeat(np.diff(own.indptr), np.diff(shared.indptr))
         pieces.append(ones_at(shared.indices[is_whole], starts_of(is_whole)[shared.indptr], groups.shape[0]))
-    return Equations(group_of, groups, sets, scipy.sparse.vstack(pieces, format="csr").astype(np.float64))
+    return scipy.sparse.vstack(pieces, format="csr").astype(np.float64)
 
 
 def _distinct(rows: Sparse) -> tuple[Sparse, Array]:

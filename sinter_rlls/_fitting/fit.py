@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import stim
 
-from sinter_rlls._base.arrays import Array, pack
+from sinter_rlls._base.arrays import Array, Sparse, pack
 from sinter_rlls._base.checks import as_shots, check_flag
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
 from sinter_rlls._fitting.belonging import check_belonging
-from sinter_rlls._fitting.equations import equations_of
+from sinter_rlls._fitting.equations import containing, equations_of
 from sinter_rlls._fitting.moments import Census
 from sinter_rlls._fitting.report import Agreement, Report, agreement_of
 from sinter_rlls._fitting.solve import fitted_strengths
@@ -75,18 +75,23 @@ class Fitter:
         self._equations = equations_of(self._detectors[self._seen])
         self.census = Census(self._equations.sets)
 
-    def add(self, shots: Array) -> None:
-        """At most `census.batch_shots` bit-packed shots. The first batch must show that they belong to the model."""
+    def add(self, shots: Array, touched: Array | None = None) -> None:
+        """As for `Census.add`. The first batch must show that they belong to the model."""
         if self.census.num_shots == 0 and len(shots) >= min(_FEWEST_SHOTS, self.census.batch_shots):
-            check_belonging(shots, self._equations.groups)
-        self.census.add(shots)
+            check_belonging(shots if touched is None else shots & ~touched, self._equations.groups)
+        self.census.add(shots, touched)
 
-    def fit(self) -> tuple[stim.DetectorErrorModel, Report]:
+    def fit(
+        self, known: Sparse | None = None, known_strengths: Array | None = None
+    ) -> tuple[stim.DetectorErrorModel, Report]:
+        """`known` has the detectors of errors that the shots have, and that the model is to be without."""
         equations, num_shots = self._equations, self.census.num_shots
         if num_shots < _FEWEST_SHOTS:
             raise ValueError(f"{num_shots} shots are too few to fit a model; give at least {_FEWEST_SHOTS}")
         own, moments = _strengths(self._probabilities[self._seen]), self.census.moments()
-        first = np.bincount(equations.group_of, own)
+        if known is not None:
+            moments.value[:] -= containing(equations.sets, known) @ known_strengths
+        num_shots, first = self.census.usual_shots, np.bincount(equations.group_of, own)
         moments.variance[equations.contains @ first >= _STRONGEST] = np.inf  # The detectors of a gauge.
         totals = fitted_strengths(equations.contains, first, moments, num_shots)
 
@@ -99,11 +104,13 @@ class Fitter:
         def agreement(probabilities: Array) -> Agreement:
             modelled = equations.contains @ np.bincount(equations.group_of, _strengths(probabilities[self._seen]))
             rates = odd_chances(probabilities, self._detectors)
+            if known is not None:
+                rates = probabilities_of((_strengths(rates) + known_strengths @ known).clip(0), rates > 0.5)
             return agreement_of(equations.sets, moments, modelled, num_shots, rates)
 
         values = iter(fitted.tolist())
         text = _PROBABILITY.sub(lambda error: f"{error[1]}({next(values)!r})", str(self.dem.flattened()))
-        dem, seen = stim.DetectorErrorModel(text), self.census.events / num_shots
+        dem, seen = stim.DetectorErrorModel(text), self.census.rates
         return dem, Report(dem, num_shots, seen, agreement(self._probabilities), agreement(fitted))
 
 

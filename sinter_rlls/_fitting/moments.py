@@ -28,7 +28,10 @@ class Moments(NamedTuple):
 
 
 class Census:
-    """Counts, for each subset of each of the sets, the shots in which an odd number of its detectors fired."""
+    """Counts, for each subset of each of the sets, the shots in which an odd number of its detectors fired.
+
+    The place of the empty subset has the number of shots that count for the set.
+    """
 
     def __init__(self, sets: Sparse) -> None:
         self._start, self._detector = sets.indptr.astype(np.int64), sets.indices.astype(np.int64)
@@ -36,18 +39,30 @@ class Census:
         self._first_count = starts_of(1 << self._sizes)
         self._odd = np.zeros(self._first_count[-1], np.int64)
         self.batch_shots = 64 * int(np.clip(_BATCH_BYTES // (8 * self._num_detectors + 1), 1, _MOST_WORDS))
-        self.num_shots, self.events = 0, np.zeros(self._num_detectors, np.int64)
+        self.num_shots = 0
+        self._events, self._clean = np.zeros((2, self._num_detectors), np.int64)  # Of each detector.
 
-    def add(self, shots: Array) -> None:
-        """At most `batch_shots` bit-packed shots."""
-        rows = np.zeros((8 * shots.shape[1], -(-len(shots) // 64)), np.int64)
-        _transpose(np.array(shots, order="C"), rows)
-        parity = np.zeros(rows.shape[1], np.int64)
+    def add(self, shots: Array, touched: Array | None = None) -> None:
+        """At most `batch_shots` bit-packed shots. A set leaves out those in which one of its detectors is `touched`."""
+        rows, is_clean = _by_detector(shots), _by_detector(np.full((len(shots), 1), 1, np.uint8))[:1]
+        is_clean = is_clean.repeat(len(rows), axis=0) if touched is None else is_clean & ~_by_detector(touched)
+        room = np.zeros((2, rows.shape[1]), np.int64)
         for first in range(0, len(self._sizes), _SETS_AT_ONCE):
             own = slice(first, first + _SETS_AT_ONCE + 1)
-            _count_parities(rows, self._start[own], self._detector, self._first_count[own], parity, self._odd)
-        self.events += np.bitwise_count(rows[: self._num_detectors].view(np.uint64)).sum(axis=1, dtype=np.int64)
+            _count_parities(rows, is_clean, self._start[own], self._detector, self._first_count[own], room, self._odd)
+        for total, bits in (self._events, rows & is_clean), (self._clean, is_clean):
+            total += np.bitwise_count(bits[: self._num_detectors].view(np.uint64)).sum(axis=1, dtype=np.int64)
         self.num_shots += len(shots)
+
+    @property
+    def rates(self) -> Array:
+        """How often each detector fired."""
+        return np.asarray(self._events / self._clean.clip(1))
+
+    @property
+    def usual_shots(self) -> int:
+        """How many count for a typical set."""
+        return max(1, int(np.median(self._odd[self._first_count[:-1]])))
 
     def moments(self) -> Moments:
         result = Moments(np.zeros(len(self._sizes)), np.zeros(len(self._sizes)))
@@ -55,17 +70,24 @@ class Census:
             signs, sets = scipy.linalg.hadamard(1 << size, np.float64), np.flatnonzero(self._sizes == size)
             for own in np.array_split(sets, 1 + (len(sets) << size >> 20)):
                 odd = self._odd[self._first_count[own, None] + np.arange(1 << size)]
-                result.value[own], result.variance[own] = _moments_of(odd, signs, self.num_shots)
+                num_shots, odd[:, 0] = odd[:, 0].clip(1), 0
+                result.value[own], result.variance[own] = _moments_of(odd, signs, num_shots)
         return result
 
 
-def _moments_of(odd: Array, signs: Array, num_shots: int) -> tuple[Array, Array]:
+def _by_detector(shots: Array) -> Array:
+    rows = np.zeros((8 * shots.shape[1], -(-len(shots) // 64)), np.int64)
+    _transpose(np.array(shots, order="C"), rows)
+    return rows
+
+
+def _moments_of(odd: Array, signs: Array, num_shots: Array) -> tuple[Array, Array]:
     """For sets of one size. `signs` has (-1)^parity for each subset and each pattern of events.
 
     The variance is that of the effect which one shot has on the moment, over the patterns as they were seen.
     """
-    means = 1 - 2 * odd / num_shots
-    is_visible = (abs(means[:, 1:]) > _VISIBLE / np.sqrt(num_shots)).all(axis=1)
+    means = 1 - 2 * odd / num_shots[:, None]
+    is_visible = (abs(means[:, 1:]) > _VISIBLE / np.sqrt(num_shots[:, None])).all(axis=1)
     means[~is_visible] = 1
     factors = signs[-1] * 2 / len(signs)
     shares, effects = means @ signs / len(signs), (factors / means) @ signs
@@ -85,14 +107,20 @@ def _transpose(shots: Array, rows: Array) -> None:
 
 
 @kernel
-def _count_parities(rows: Array, start: Array, detector: Array, first_count: Array, parity: Array, odd: Array) -> None:
+def _count_parities(
+    rows: Array, is_clean: Array, start: Array, detector: Array, first_count: Array, room: Array, odd: Array
+) -> None:
     """The subsets come in the order of a Gray code, so each differs from the last by one detector."""
+    parity, counts = room[0], room[1]
     for k in range(len(start) - 1):
         for word in range(len(parity)):
-            parity[word] = 0
+            parity[word], counts[word] = 0, -1
+            for i in range(start[k], start[k + 1]):
+                counts[word] &= is_clean[detector[i], word]
+            odd[first_count[k]] += count_bits(counts[word])
         for turn in range(1, 1 << start[k + 1] - start[k]):
             row, total = rows[detector[start[k] + lowest_bit(turn)]], 0
             for word in range(len(parity)):
-                parity[word] ^= row[word]
+                parity[word] ^= row[word] & counts[word]
                 total += count_bits(parity[word])
             odd[first_count[k] + (turn ^ turn >> 1)] += total

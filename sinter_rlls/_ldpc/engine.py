@@ -55,6 +55,9 @@ class _Problem:
         if len(self._columns):
             channel = list(probabilities[probabilities > 0])
             checks = gf2.for_ldpc(detectors.T.tocsr())
+            if settings.get("osd_order"):  # ldpc's sweep writes out of bounds if there are fewer free columns.
+                free = len(self._columns) - (detectors.shape[1] - self._parities.shape[0])
+                settings = settings | {"osd_order": min(settings["osd_order"], free)}
             self._decoder = getattr(ldpc, class_name)(checks, error_channel=channel, **settings)
 
     def decode(self, batch: Batch, shot: int) -> bool:

@@ -10,10 +10,13 @@ import stim
 from sinter_rlls._base.arrays import Array, ones_at
 from sinter_rlls._files.stim_files import model_of_circuit
 from sinter_rlls._model.dem import flatten
+from sinter_rlls._model.losses import SATURATED
 from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._model.strengths import odd_chances
+from sinter_rlls._model.strengths import odd_chances, probabilities_of, strengths_of
 from sinter_rlls._model.tagging import UNTAGGED, rewritten_circuit, tagged, traced_errors
 
+_LEAST_SHARE = 0.5  # Other causes keep this much of the share of a fitted mechanism that they have in the circuit.
+_STRAY = 0.01  # Of a fitted model's faults: so many may have other observables than the circuit's.
 _ANY_FLIP = 0.1  # A probability. Only the flip's effect is wanted.
 
 
@@ -61,6 +64,51 @@ def readout_of(circuit: stim.Circuit, dem: stim.DetectorErrorModel) -> Readout:
         own=np.array(own),
         instruction_of=_instructions(circuit, itertools.count()),
     )
+
+
+def with_more_errors(readout: Readout, errors: Mechanisms, least: float) -> tuple[Readout, Array]:
+    """The same, with these among its mechanisms, at the `least` probability or more. Also returns which they are."""
+    mechanisms, index = Mechanisms.stacked([readout.mechanisms, errors]).merged()
+    old, new = np.split(index, [len(readout.mechanisms)])
+    usual, other = np.zeros((2, len(mechanisms)))
+    usual[old], other[old] = readout.usual, readout.other
+    usual[new] = usual[new].clip(least)
+    mechanism_of = np.append(old, -1)[readout.mechanism_of]
+    return readout._replace(mechanisms=mechanisms, usual=usual, other=other, mechanism_of=mechanism_of), new
+
+
+def with_fitted_model(readout: Readout, dem: stim.DetectorErrorModel) -> Readout:
+    """Measurements keep their own flips, and the rest of a mechanism has other causes, unless too little is left."""
+    errors, probabilities = flatten(dem)
+    _check_that_it_belongs(readout.mechanisms, errors, probabilities)
+    readout, index = with_more_errors(readout, errors, 0)
+    fitted = _either(probabilities, index, len(readout.usual))
+    usual, other, new, own = (
+        strengths_of(chances).clip(max=SATURATED) for chances in (readout.usual, readout.other, fitted, readout.own)
+    )
+    flips = (usual - other).clip(0)
+    new_other = np.maximum(new - flips, _LEAST_SHARE * new * other / usual.clip(1e-300))
+    factors = np.append(np.divide(new - new_other, flips, out=np.ones(len(flips)), where=flips > 0), 1)
+    own = probabilities_of(own * factors[readout.mechanism_of], readout.own > 0.5)
+    return readout._replace(usual=fitted, other=probabilities_of(new_other, readout.other > 0.5), own=own)
+
+
+def _check_that_it_belongs(known: Mechanisms, errors: Mechanisms, probabilities: Array) -> None:
+    """A fit may add mechanisms or drop some, but most are the circuit's, and those flip the same observables."""
+    advice = "give the model that was fitted for this circuit, with its detectors in the same order"
+    sizes = [(own.detectors.shape[1], own.observables.shape[1]) for own in (errors, known)]
+    if sizes[0] != sizes[1]:
+        raise ValueError(
+            "dem has {} detectors and {} observables, but the circuit has {} and {}; ".format(*sizes[0], *sizes[1])
+            + advice
+        )
+    has_its_detectors = np.isin(errors.detector_hashes[:, 0], known.detector_hashes[:, 0])
+    is_known = np.isin(errors.hashes[:, 0], known.hashes[:, 0])
+    found, total = probabilities[has_its_detectors].sum(), probabilities.sum()
+    if found < total / 2 and np.isin(known.detector_hashes[:, 0], errors.detector_hashes[:, 0]).mean() < 0.9:
+        raise ValueError(f"most errors of dem flip detectors that no fault of the circuit flips together; {advice}")
+    if probabilities[has_its_detectors & ~is_known].sum() > _STRAY * found:
+        raise ValueError(f"errors of dem flip other observables than the same faults of the circuit do; {advice}")
 
 
 def _instructions(circuit: stim.Circuit, numbers: Iterator[int]) -> Array:

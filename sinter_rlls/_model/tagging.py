@@ -54,7 +54,7 @@ def tagged(
     if group is None:
         targets = instruction.targets_copy()
     else:
-        targets = stim.target_combined_paulis(group) if instruction.name == "MPP" else group
+        targets = stim.target_combined_paulis(group) if instruction.name in ("MPP", "SPP", "SPP_DAG") else group
     arguments = instruction.gate_args_copy() if arguments is None else arguments
     return stim.CircuitInstruction(instruction.name, targets, arguments, tag="" if number == UNTAGGED else str(number))
 

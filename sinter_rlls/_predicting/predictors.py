@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -97,36 +98,51 @@ class RecordPredictor(Predictor):
         self,
         decoder: Decoder,
         circuit_path: str,
+        dem_path: str | None,
         allow_gauge_detectors: bool,
         records: ShotFile,
         sweeps: ShotFile | None,
     ) -> None:
         circuit = read_circuit(circuit_path)
+        dem = read_model(dem_path, allow_gauge_detectors) if dem_path else None
         with errors_about(circuit_path):
-            self._compiled = decoder.compile_for_circuit(circuit, allow_gauge_detectors=allow_gauge_detectors)
+            self._compiled = decoder.compile_for_circuit(circuit, dem=dem, allow_gauge_detectors=allow_gauge_detectors)
             self._compiled._check_that_records_suffice(has_sweep_bits=sweeps is not None)
-        self._records, self._sweeps, self._num_sweep_bits = records, sweeps, circuit.num_sweep_bits
+        self._records, self._sweeps, self._circuit = records, sweeps, circuit
         self.num_observables, self.monitor = circuit.num_observables, _monitor_of(self._compiled)
         self.batch = batch_size(circuit.num_measurements + circuit.num_sweep_bits)
 
     def batches(self) -> Iterator[Predicted]:
-        done, all_records = 0, self._records.rows(self._compiled.num_measurements, self.batch)
-        all_sweeps = self._sweeps.rows(self._num_sweep_bits, self.batch) if self._sweeps else iter([])
-        for records, sweeps in zip_longest(all_records, all_sweeps):
-            if self._sweeps and (records is None or sweeps is None or len(records) != len(sweeps)):
-                raise ValueError(f"--in and --sweep differ in their number of shots, after the first {done}")
-            with errors_about(str(self._records)):
-                try:
-                    start = time.perf_counter()
-                    answers = pack(self._compiled.decode_measurements(records, sweeps))
-                    self.seconds += time.perf_counter() - start
-                except BadRecordError as error:
-                    raise BadRecordError(done + error.args[0], *error.args[1:]) from None
+        for records, sweeps, first in record_batches(self._circuit, self._records, self._sweeps, self.batch):
+            with errors_about_records(self._records, first):
+                start = time.perf_counter()
+                answers = pack(self._compiled.decode_measurements(records, sweeps))
+                self.seconds += time.perf_counter() - start
             events, flips = self._compiled._convert(records, None if sweeps is None else pack(sweeps))
             if records.dtype.kind != "f" or np.isin(records, (0, 1)).all():  # Soft values bring their own noise.
                 self.monitor.add(events)
-            done += len(records)
             yield Predicted(answers, answers ^ flips, flips)
+
+
+def record_batches(
+    circuit: stim.Circuit, records: ShotFile, sweeps: ShotFile | None, batch: int
+) -> Iterator[tuple[Array, Array | None, int]]:
+    """Each with its sweep bits, and the number of its first shot."""
+    done, all_sweeps = 0, sweeps.rows(circuit.num_sweep_bits, batch) if sweeps else iter([])
+    for own, own_sweeps in zip_longest(records.rows(circuit.num_measurements, batch), all_sweeps):
+        if sweeps and (own is None or own_sweeps is None or len(own) != len(own_sweeps)):
+            raise ValueError(f"--in and --sweep differ in their number of shots, after the first {done}")
+        yield own, own_sweeps, done
+        done += len(own)
+
+
+@contextmanager
+def errors_about_records(records: ShotFile, first_shot: int) -> Iterator[None]:
+    with errors_about(str(records)):
+        try:
+            yield
+        except BadRecordError as error:
+            raise BadRecordError(first_shot + error.args[0], *error.args[1:]) from None
 
 
 def _read_for(decoder: Decoder, path: str, allow_gauge_detectors: bool) -> stim.DetectorErrorModel:

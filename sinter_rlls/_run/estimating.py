@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import sinter
 
 from sinter_rlls._analysis.any_decoder import check_that_it_sees_all_errors
+from sinter_rlls._analysis.channels import ExclusiveErrors
 from sinter_rlls._analysis.estimate.evidence import Evidence
 from sinter_rlls._analysis.estimate.jobs import Job, Outcome, run_job
 from sinter_rlls._analysis.estimate.survey import Survey
 from sinter_rlls._analysis.faults import Errors
-from sinter_rlls._analysis.subject import Models, Subject
+from sinter_rlls._analysis.subject import Models, Subject, errors_that_happen
 from sinter_rlls._run.identity import result_ids
 from sinter_rlls._run.journal import Journal
 from sinter_rlls._run.loop import Task
@@ -22,11 +23,12 @@ from sinter_rlls._run.loop import Task
 
 class _SurveyRecipe(NamedTuple):
     models: Models
+    errors: Errors
     decoder: sinter.Decoder
     seed: int
 
     def compile(self, folder: Path) -> Callable[[Job], Outcome]:
-        return partial(run_job, subject=Subject(self.models, self.decoder, from_the_likeliest=True), seed=self.seed)
+        return partial(run_job, subject=Subject(self.models, self.decoder, self.errors), seed=self.seed)
 
 
 class SurveyTask(Task):
@@ -44,8 +46,11 @@ class SurveyTask(Task):
     ) -> None:
         check_that_it_sees_all_errors(decoder, models.for_decoder)
         self.models, self.name, self.decoder, self.metadata = models, name, decoder, metadata
-        self.survey = Survey(Errors.of(models.dem), is_enough=is_enough)
-        plain_id = hashlib.sha256(json.dumps([str(models.dem), name, metadata], sort_keys=True).encode()).hexdigest()
+        self.survey = Survey(errors_that_happen(models), is_enough=is_enough)
+        identity = [str(models.dem), name, metadata, *models.postselection.description]
+        if isinstance(self.survey.errors, ExclusiveErrors):  # The model does not say all that happens.
+            identity.append(str(models.circuit))
+        plain_id = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
         self.ids = result_ids(plain_id, name, decoder)
         self._seconds, self._seed = seconds, seed
         self._journal = Journal()
@@ -61,7 +66,7 @@ class SurveyTask(Task):
 
     def recipe(self) -> _SurveyRecipe:
         # The circuit stays here: pickling rounds its probabilities, and another Stim might number its errors otherwise.
-        return _SurveyRecipe(self.models._replace(circuit=None), self.decoder, self._seed)
+        return _SurveyRecipe(self.models._replace(circuit=None), self.survey.errors, self.decoder, self._seed)
 
     def has_job(self) -> bool:
         self._next = self._next or self.survey.next_job(self._seconds, self.survey.seconds)

@@ -16,7 +16,7 @@ import sinter_rlls
 from sinter_rlls._auto.engine import REVISION
 from sinter_rlls._decoders.options import AutoDecoder, Decoder, RLLSDecoder
 from sinter_rlls._decoders.presets import sinter_decoders
-from sinter_rlls._decoders.sampler import BlockErrorSampler
+from sinter_rlls._decoders.sampler import CountingSampler
 
 _RELEASE = "release"  # The key of a description under which it has one.
 
@@ -41,7 +41,7 @@ def result_ids(plain_id: str, name: str, decoder: Any) -> list[str]:
 def _describe(decoder: Any) -> dict[str, Any]:
     """Its class, and its options as far as they can be told."""
     description = {"class": type(decoder).__qualname__}
-    if not isinstance(decoder, Decoder | BlockErrorSampler):
+    if not isinstance(decoder, Decoder | CountingSampler):
         attributes = getattr(decoder, "__dict__", {})
         return description | {"options": {key: value for key, value in attributes.items() if _is_plain(value)}}
     options: dict[str, Any] = {}

@@ -41,7 +41,9 @@ def _rows_of(task: SurveyTask, rows: Sequence[sinter.TaskStats]) -> list[sinter.
     candidates = [row for row in rows if _place(row.decoder, row.json_metadata) == place]
     if not candidates or task.models.circuit is None:
         return []
-    complete = completed(sinter.Task(circuit=task.models.circuit, decoder=task.name), allow_gauge_detectors=True)
+    masks = dict(zip(["postselection_mask", "postselected_observables_mask"], task.models.postselection, strict=True))
+    own = sinter.Task(circuit=task.models.circuit, decoder=task.name, **masks)
+    complete = completed(own, allow_gauge_detectors=True)
 
     def ids_with(metadata: Any) -> list[str]:
         return result_ids(changed(complete, json_metadata=metadata).strong_id(), task.name, task.decoder)

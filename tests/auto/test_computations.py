@@ -1,5 +1,6 @@
 """The clearance on several patches, and on merges."""
 
+import itertools
 from unittest import mock
 
 import numpy as np

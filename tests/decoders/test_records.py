@@ -82,9 +82,8 @@ def test_changes_are_those_of_a_circuit_with_the_values_written_in():
         for targets in line.target_groups() if line.num_measurements else [line.targets_copy()]:
             written.append(line.name, targets, [next(values)] if line.num_measurements else line.gate_args_copy())
     compiled, expected = (AutoDecoder().compile_for_circuit(own) for own in (circuit, written))
-    changed = compiled._model_for(soft_values.AS_USUAL)._model.changed(
-        compiled._soft_values.changes(record, is_exact=True)[1]
-    )
+    ((_, decoder, changes),) = compiled._by_model(record, is_exact=True)
+    changed = decoder._model.changed(changes)
     np.testing.assert_allclose(changed[0], expected._readout.usual)
 
 

@@ -19,7 +19,7 @@ from sinter_rlls._analysis.estimate.evidence import BOUNDS, EXACT, SAMPLED, Evid
 from sinter_rlls._analysis.estimate.survey import Survey
 from sinter_rlls._analysis.faults import stack
 from sinter_rlls._analysis.statistics import effective_sample_size
-from sinter_rlls._analysis.subject import Subject, models_of
+from sinter_rlls._analysis.subject import Subject, errors_that_happen, models_of
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._base.checks import check_integer, check_number
 
@@ -65,7 +65,7 @@ class ErrorBudget:
 
 
 def error_budget(
-    circuit: stim.Circuit | stim.DetectorErrorModel,
+    circuit: stim.Circuit | stim.DetectorErrorModel | sinter.Task,
     decoder: str | sinter.Decoder = "rlls_auto",
     seconds: float = 600,
     seed: int = 0,
@@ -77,7 +77,7 @@ def error_budget(
     The decoder keeps its priors, as if the noise changed and nobody told it. The rate may be too small to sample.
 
     Args:
-        circuit: A circuit, or a detector error model.
+        circuit: A circuit, a detector error model, or a `sinter.Task` with its postselection.
         decoder: The name of a preset or of one of sinter's decoders, or any `sinter.Decoder`.
         seconds: A limit. The call returns sooner once each sensitivity is known to 0.08, and to 15% of the largest.
         seed: Fixes the result, unless the time runs short.
@@ -92,7 +92,7 @@ def error_budget(
     check_number("seconds", seconds, 0)
     check_integer("seed", seed, 0, 2**64 - 1)
     start, models = time.monotonic(), models_of(circuit)
-    sources, subject = sources_of(models, group_by), Subject(models, decoder, from_the_likeliest=True)
+    sources, subject = sources_of(models, group_by), Subject(models, decoder, errors_that_happen(models))
     survey = Survey(subject.errors, is_enough=partial(is_precise, sources))
     survey.carry_out(subject, time_left(seconds, start), seed)
     return budget_of(survey, sources)

@@ -12,10 +12,12 @@ import numpy as np
 import scipy.sparse
 import stim
 
+from sinter_rlls._analysis.channels import Channels, has_channels, without_channels
 from sinter_rlls._analysis.estimate.strikes import rates_of
 from sinter_rlls._analysis.faults import Errors
 from sinter_rlls._analysis.subject import Models
-from sinter_rlls._base.arrays import Array, Sparse
+from sinter_rlls._base.arrays import Array, Sparse, ones_at
+from sinter_rlls._model.dem import FlatModel
 from sinter_rlls._model.strengths import strengths_of
 from sinter_rlls._model.tagging import UNTAGGED, matching_effects, tagged, traced_errors
 
@@ -33,7 +35,7 @@ def sources_of(models: Models, group_by: str) -> Sources:
     if group_by not in GROUPINGS:
         raise ValueError(f"group_by must be 'kind' or 'qubit', got {group_by!r}")
     if models.circuit is not None:
-        return _sources_in_circuit(Errors.of(models.dem), models.circuit, group_by)
+        return _sources_in_circuit(models.dem, models.circuit, group_by)
     if group_by == "qubit":
         raise ValueError("a detector error model has no qubits; give the circuit, or group by kind")
     errors, lines = Errors.of(models.dem), [line for line in models.dem.flattened() if line.type == "error"]
@@ -43,20 +45,39 @@ def sources_of(models: Models, group_by: str) -> Sources:
     return Sources(names.tolist(), _slopes(rates_of(errors), each, changes, each, source, len(names)))
 
 
-def _sources_in_circuit(errors: Errors, circuit: stim.Circuit, group_by: str) -> Sources:
+def _sources_in_circuit(dem: stim.DetectorErrorModel, circuit: stim.Circuit, group_by: str) -> Sources:
     tags: dict[_Label, int] = {}
-    pieces, lowered = (traced_errors(circuit, partial(_by_source, group_by, tags, scale)) for scale in (1, 1 - _STEP))
-    changes = _changes_of_rates(pieces.probabilities, lowered.probabilities)
-    effect_of_error, effect_of_piece = matching_effects(errors.mechanisms, pieces.errors)
-    own = pieces.tags != UNTAGGED  # The others are gauges.
-    by_label = _slopes(
-        rates_of(errors), effect_of_error, changes[own], effect_of_piece[own], pieces.tags[own], len(tags)
-    )
+    if has_channels(circuit):
+        by_label = _slopes_with_channels(circuit, group_by, tags)
+    else:
+        by_label = _independent_slopes(Errors.of(dem), circuit, group_by, tags)
     number = {name: k for k, name in enumerate(dict.fromkeys(name for label in tags for name in label))}
     shares = scipy.sparse.lil_array((len(tags), len(number)))
     for label, tag in tags.items():
         shares[tag, [number[name] for name in label]] = 1 / len(label)
     return Sources(list(number), (by_label @ shares).tocsr())
+
+
+def _slopes_with_channels(circuit: stim.Circuit, group_by: str, tags: dict[_Label, int]) -> Sparse:
+    channels = Channels(circuit)
+    errors, count = channels.errors, channels.errors.num_independent
+    labels = np.array([next(_by_source(group_by, tags, 1, origin)).tag for origin in channels.origins], np.int64)
+    independent = Errors(FlatModel(errors.mechanisms[np.arange(count)], errors.probabilities[:count]))
+    first = _independent_slopes(independent, without_channels(circuit), group_by, tags)
+    # A rate is -ln |1 - 2p| / 2.
+    divisors = ((1 - 2 * errors.probabilities) * rates_of(errors))[count:]
+    factors = np.divide(1, divisors, out=np.zeros(len(divisors)), where=abs(divisors) > 0)
+    second = channels.changes.multiply(factors[:, None]) @ ones_at(labels, np.arange(len(labels) + 1), len(tags))
+    return scipy.sparse.vstack([first, second], format="csr")
+
+
+def _independent_slopes(errors: Errors, circuit: stim.Circuit, group_by: str, tags: dict[_Label, int]) -> Sparse:
+    """For each error and label."""
+    pieces, lowered = (traced_errors(circuit, partial(_by_source, group_by, tags, scale)) for scale in (1, 1 - _STEP))
+    changes = _changes_of_rates(pieces.probabilities, lowered.probabilities)
+    effect_of_error, effect_of_piece = matching_effects(errors.mechanisms, pieces.errors)
+    own = pieces.tags != UNTAGGED  # The others are gauges.
+    return _slopes(rates_of(errors), effect_of_error, changes[own], effect_of_piece[own], pieces.tags[own], len(tags))
 
 
 def _changes_of_rates(probabilities: Array, lowered: Array) -> Array:

@@ -18,7 +18,7 @@ _MOST_SHOTS, _MOST_BITS = 1 << 14, 1 << 26  # That are sampled at once.
 
 
 def compare_decoders(
-    model: stim.Circuit | stim.DetectorErrorModel,
+    model: stim.Circuit | stim.DetectorErrorModel | sinter.Task,
     decoders: Sequence[str] | Mapping[str, str | sinter.Decoder],
     shots: int = 100_000,
     seed: int = 0,
@@ -28,7 +28,7 @@ def compare_decoders(
     """Decode the same shots with each decoder. A small difference then shows far sooner than on separate shots.
 
     Args:
-        model: A circuit or a detector error model.
+        model: A circuit, a detector error model, or a `sinter.Task` with its postselection.
         decoders: Names of presets or of sinter's decoders, or a dictionary from names to any `sinter.Decoder`s.
         shots: How many.
         seed: Fixes the shots, on one kind of machine and with one version of Stim.
@@ -83,13 +83,15 @@ def take_turns(
 ) -> Iterator[Turn]:
     """The decoder that has had the least time goes next, so a slow one holds up no other."""
     check_comparable(models, decoders)
-    compiled = {name: AnyDecoder(decoder, models.for_decoder) for name, decoder in decoders.items()}
+    compiled = {
+        name: AnyDecoder(decoder, models.for_decoder, models.postselection) for name, decoder in decoders.items()
+    }
     batches = {name: _batches(models, decoder, shots, seed) for name, decoder in compiled.items()}
     while batches:
         name = min(batches, key=ledger.comparison.seconds.__getitem__)
         events, flips = next(batches[name])
-        answers = compiled[name].decode(events)
-        yield Turn(events, flips, ledger.add(name, answers.are_wrong(flips), answers.is_discarded, answers.seconds))
+        verdicts, spent = compiled[name].judge(events, flips)
+        yield Turn(events, flips, ledger.add(name, *verdicts, spent))
         if ledger.comparison.shots[name] == shots or ledger.comparison.seconds[name] >= seconds:
             del batches[name]
 

@@ -8,12 +8,12 @@ import stim
 from sinter_rlls._analysis.clock import time_left
 from sinter_rlls._analysis.estimate.evidence import RateEstimate
 from sinter_rlls._analysis.estimate.survey import Survey
-from sinter_rlls._analysis.subject import Subject
+from sinter_rlls._analysis.subject import Subject, errors_that_happen, models_of
 from sinter_rlls._base.checks import check_integer, check_number
 
 
 def estimate_error_rate(
-    model: stim.Circuit | stim.DetectorErrorModel,
+    model: stim.Circuit | stim.DetectorErrorModel | sinter.Task,
     decoder: str | sinter.Decoder = "rlls_auto",
     seconds: float = 600,
     seed: int = 0,
@@ -21,10 +21,10 @@ def estimate_error_rate(
     """Estimate the chance that a shot is decoded wrongly, with a 95% interval.
 
     Failures are sampled at raised noise, and followed down to the model's own. Where plain sampling is quicker, it is
-    used. Errors are taken to be independent, as in the detector error model.
+    used. The rate is that of the shots that are kept.
 
     Args:
-        model: A circuit or a detector error model.
+        model: A circuit, a detector error model, or a `sinter.Task` with its postselection.
         decoder: The name of a preset or of one of sinter's decoders, or any `sinter.Decoder`.
         seconds: A limit. The call returns sooner once the ends of the interval are within a factor of 1.5.
         seed: Fixes the result, unless the time runs short.
@@ -36,6 +36,6 @@ def estimate_error_rate(
     """
     check_number("seconds", seconds, 0)
     check_integer("seed", seed, 0, 2**64 - 1)
-    start = time.monotonic()
-    subject = Subject(model, decoder, from_the_likeliest=True)
+    start, models = time.monotonic(), models_of(model)
+    subject = Subject(models, decoder, errors_that_happen(models))
     return Survey(subject.errors).carry_out(subject, time_left(seconds, start), seed)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sinter_rlls._analysis.estimate.jobs import DESCEND, PROPOSE, SAMPLE, Outcome
@@ -33,6 +33,7 @@ class RateEstimate:
         method: "sampled" at the model's own noise, "estimated" from failures at higher noise, "bounds" if there is no
             figure to stand behind, or "exact" if nothing can fail.
         note: What the figure rests on, or why there is none.
+        kept: The share of the shots that postselection and the decoder keep. The rate is of those.
     """
 
     rate: float
@@ -40,6 +41,7 @@ class RateEstimate:
     high: float
     method: str
     note: str
+    kept: float = 1.0
 
     def __str__(self) -> str:
         if self.method == BOUNDS:
@@ -96,7 +98,15 @@ class Evidence:
 
     @cached_property
     def estimate(self) -> RateEstimate:
-        """The narrower of the two that can be trusted, or else bounds. Like sinter's, it is of the kept shots."""
+        """Like sinter's, it is of the kept shots."""
+        if self.kept == self.shots:
+            return self._figure
+        share = self.kept / self.shots
+        return replace(self._figure, kept=share, note=f"{self._figure.note}; {100 * share:.3g}% of all shots are kept")
+
+    @cached_property
+    def _figure(self) -> RateEstimate:
+        """The narrower of the two that can be trusted, or else bounds."""
         if self.is_beyond_floats:
             return RateEstimate(math.nan, 0.0, _SMALLEST, BOUNDS, "the rate is too small for floating-point numbers")
         low, high = binomial_interval(self.failures, self.kept)

@@ -43,7 +43,7 @@ class WeakSpots:
 
 
 def find_weak_spots(
-    model: stim.Circuit | stim.DetectorErrorModel,
+    model: stim.Circuit | stim.DetectorErrorModel | sinter.Task,
     decoder: str | sinter.Decoder = "rlls_auto",
     seconds: float = 60,
     seed: int = 0,
@@ -51,7 +51,7 @@ def find_weak_spots(
     """Search for the fewest errors that go undetected, and for the fewest that the decoder gets wrong.
 
     Args:
-        model: A circuit or a detector error model.
+        model: A circuit, a detector error model, or a `sinter.Task` with its postselection.
         decoder: The name of a preset or of one of sinter's decoders, or any `sinter.Decoder`.
         seconds: A limit. Each search ends sooner if it has long found nothing smaller.
         seed: Fixes the result, unless the time runs out.

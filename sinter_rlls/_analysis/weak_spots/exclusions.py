@@ -12,13 +12,10 @@ import scipy.sparse
 import stim
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
+from sinter_rlls._analysis.channels import EXCLUSIVE, has_channels
 from sinter_rlls._analysis.faults import Errors, from_cells, one_of_each, sizes, stack
 from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, positions
-from sinter_rlls._files.stim_files import instructions_of
 from sinter_rlls._model.tagging import UNTAGGED, matching_effects, tagged, traced_errors
-
-# Depolarizing noise is not among these: two of its outcomes together are a third.
-_EXCLUSIVE = "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1", "PAULI_CHANNEL_1", "PAULI_CHANNEL_2", "ELSE_CORRELATED_ERROR"
 
 
 class Exclusions:
@@ -28,7 +25,7 @@ class Exclusions:
         self._errors = errors
         # For each error that only channels make: those channels.
         self._channels = scipy.sparse.csr_array((len(errors), 0), dtype=np.uint8)
-        if circuit is not None and any(item.name in _EXCLUSIVE for item in instructions_of(circuit)):
+        if circuit is not None and has_channels(circuit):
             self._channels = _channels_of(errors, circuit)
 
     def allow(self, faults: Sparse) -> Array:
@@ -84,7 +81,7 @@ def _channels_of(errors: Errors, circuit: stim.Circuit) -> Sparse:
             chain, count = count, count + 1
         if item.name in ("E", "ELSE_CORRELATED_ERROR"):
             yield tagged(item, chain)
-        elif item.name in _EXCLUSIVE:
+        elif item.name in EXCLUSIVE:
             for group in item.target_groups():
                 yield tagged(item, count, group)
                 count += 1

@@ -39,6 +39,9 @@ def find_miscorrected(
     nothing = from_cells(errors.possible[:0], errors.possible[:0], (1, len(errors)))
     first = stack(nothing, halves[whole], halves[whole + logical.shape[0]])
     failing = smallest(first[subject.fails(first)], _POPULATION)  # Whatever the time, so that there is an answer.
+    if failing.shape[0] == 0:  # Postselection may discard both halves, but not the whole.
+        unseen = logical[np.flatnonzero(exclusions.allow(logical))[:1]]
+        failing = unseen[subject.fails(unseen)]
     if not sizes(failing).all():
         return failing
     with contextlib.suppress(OutOfTimeError):

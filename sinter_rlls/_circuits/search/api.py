@@ -1,8 +1,6 @@
 """`find_schedule`: a short schedule that keeps the distance, chosen by the errors that it gives."""
 
-import itertools
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,8 +10,8 @@ from sinter_rlls._analysis.clock import Clock, time_left
 from sinter_rlls._base.checks import check_integer, check_number
 from sinter_rlls._circuits.layers import coloured_layers, default_layers, schedule_of
 from sinter_rlls._circuits.memory import check_experiment
-from sinter_rlls._circuits.schedule import Schedule, gates_of
-from sinter_rlls._circuits.search.candidates import Candidate, draw_candidates
+from sinter_rlls._circuits.schedule import Schedule
+from sinter_rlls._circuits.search.candidates import Candidate, distance_by_hooks, draw_candidates, entrants_of
 from sinter_rlls._circuits.search.hooks import HookFinder
 from sinter_rlls._circuits.search.race import Runner, race, racing_noise, seconds_to_prepare
 from sinter_rlls._circuits.search.solver import Shape
@@ -37,7 +35,8 @@ def find_schedule(
 ) -> Schedule:
     """Search for an order of CNOTs under which a memory of this code makes few logical errors, in both bases.
 
-    The result is never worse than what `memory_circuit` uses without one, beyond chance.
+    Beyond chance, the result is never worse than the plain colouring, or than the published schedule of a bivariate
+    bicycle code. With no `seconds` it is that.
 
     Args:
         code: Any CSS code. Its symmetry, if it has any, is found from the matrices.
@@ -72,12 +71,12 @@ def search(code: CSSCode, seconds: float, seed: int, noise: str, p: float) -> It
     usual_distance = None
     for candidate in draw_candidates(code, code_distance, len(coloured_layers(code)), random, drawing):
         candidates.append(candidate)
-        usual_distance = usual_distance or _distance_by_hooks(finder, usual, code, code_distance + 1)
+        usual_distance = usual_distance or distance_by_hooks(finder, usual, code, code_distance + 1)
         # Until a race has spoken, a candidate must be as shallow as the usual schedule, and keep its distance.
         sound = [own for own in candidates if own.schedule.depth <= usual.depth and own.distance >= usual_distance]
-        best = _entrants(sound)[0].schedule if sound else usual
+        best = entrants_of(sound)[0].schedule if sound else usual
         yield SearchStep(best, f"drawn {len(candidates)}; the best has depth {best.depth}")
-    if not (entrants := _entrants(candidates)) or not has_time_to_race or clock.left <= 0:
+    if not (entrants := entrants_of(candidates)) or not has_time_to_race or clock.left <= 0:
         return
 
     p = racing_noise(code, entrants[0].schedule, p, noise, random, clock.share(0.15))
@@ -98,23 +97,3 @@ def search(code: CSSCode, seconds: float, seed: int, noise: str, p: float) -> It
         if left[0].schedule != usual or len(left) == 1 or left[0].is_clearly_ahead_of(left[1]):
             best = left[0].schedule
         yield SearchStep(best, f"racing {len(left)} at p = {p:.2g}; the best has depth {best.depth}")
-
-
-def _distance_by_hooks(finder: HookFinder, schedule: Schedule, code: CSSCode, limit: int) -> int:
-    time_of = {gate: time for time, layer in enumerate(schedule.layers) for gate in layer}
-    times = np.array([time_of[check, qubit] for check, qubit in gates_of(code).tolist()])
-    return min([limit, *(own.weight for own in finder.light_logicals(times, limit) if own.hooks)])
-
-
-def _entrants(candidates: list[Candidate]) -> list[Candidate]:
-    """Those of the highest distance for their shape. The shapes take turns, and better ones have more."""
-    by_shape: dict[Shape, list[Candidate]] = defaultdict(list)
-    for candidate in candidates:
-        by_shape[candidate.shape].append(candidate)
-    lists = []
-    for _, own in sorted(by_shape.items()):
-        distance = max(candidate.distance for candidate in own)
-        lists.append([candidate for candidate in own if candidate.distance == distance])
-    turns = [iter(own) for own in lists]
-    order = itertools.islice(itertools.cycle(turns[:1] + turns), (len(turns) + 1) * len(candidates))
-    return list({own.schedule: own for own in (next(turn, None) for turn in order) if own}.values())

@@ -1,6 +1,8 @@
 """Draw schedules that are worth a race: as shallow as can be found, and with hooks that leave a high distance."""
 
 import contextlib
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -58,6 +60,7 @@ def draw_candidates(
                     _after_a_miss(source, may_exist=times is NoSchedule.UNDECIDED)
                     continue
                 logicals = [own for own in finder.light_logicals(times, min(ceiling, wanted + 2)) if own.hooks]
+                clock.charge(0.01 + 1.3e-4 * len(gates))  # About what that takes.
                 distance = logicals[0].weight if logicals else min(ceiling, wanted + 2)
                 for solver in {other.solver for other in sources}:
                     solver.forbid(logicals)
@@ -131,3 +134,23 @@ def _shapes(code: CSSCode, most_depth: int) -> list[Shape]:
     }
     counts = code.n, code.hx.shape[0], code.hz.shape[0]
     return sorted(shapes, key=lambda shape: (np.dot(shape, counts), shape))
+
+
+def distance_by_hooks(finder: HookFinder, schedule: Schedule, code: CSSCode, limit: int) -> int:
+    time_of = {gate: time for time, layer in enumerate(schedule.layers) for gate in layer}
+    times = np.array([time_of[check, qubit] for check, qubit in gates_of(code).tolist()])
+    return min([limit, *(own.weight for own in finder.light_logicals(times, limit) if own.hooks)])
+
+
+def entrants_of(candidates: list[Candidate]) -> list[Candidate]:
+    """Those of the highest distance for their shape. The shapes take turns, and better ones have more."""
+    by_shape: dict[Shape, list[Candidate]] = defaultdict(list)
+    for candidate in candidates:
+        by_shape[candidate.shape].append(candidate)
+    lists = []
+    for _, own in sorted(by_shape.items()):
+        distance = max(candidate.distance for candidate in own)
+        lists.append([candidate for candidate in own if candidate.distance == distance])
+    turns = [iter(own) for own in lists]
+    order = itertools.islice(itertools.cycle(turns[:1] + turns), (len(turns) + 1) * len(candidates))
+    return list({own.schedule: own for own in (next(turn, None) for turn in order) if own}.values())

@@ -41,17 +41,25 @@ class HookFinder:
 
     def light_logicals(self, times: Array | None, limit: int) -> list[Logical]:
         """Some that weigh less than the limit, lightest first. With no `times` for the gates, there are no hooks."""
-        found = set()
-        for is_own, (checks, observables) in zip((self._is_x, ~self._is_x), self._sides, strict=True):
-            hooks = [] if times is None else self._hooks(np.flatnonzero(is_own), times)
-            members = [[qubit] for qubit in range(self._n)] + [self._gates[list(hook.before), 1] for hook in hooks]
-            columns = ones_at(np.concatenate(members), starts_of(np.array([*map(len, members)])), self._n)
-            effects = Mechanisms(gf2.product(columns, checks), gf2.product(columns, observables))
-            errors = Errors(FlatModel(effects, np.full(len(effects), 0.01)))
-            sets = find_light_logicals(errors, errors.possible, self._random, Clock(np.inf), GLANCE, limit).sets
-            for row in sets.tolil().rows:
-                found.add(Logical(len(row), frozenset(hooks[column - self._n] for column in row if column >= self._n)))
+        found = {logical for side in range(2) for logical in self._of_side(side, times, limit)}
         return sorted(found, key=lambda logical: logical.weight)
+
+    def code_distances(self) -> list[int]:
+        """Upper bounds for a memory in the X basis, and for one in the Z basis."""
+        return [min(own.weight for own in self._of_side(side, None, self._n + 1)) for side in (1, 0)]
+
+    def _of_side(self, side: int, times: Array | None, limit: int) -> list[Logical]:
+        checks, observables = self._sides[side]
+        hooks = [] if times is None else self._hooks(np.flatnonzero(self._is_x == (side == 0)), times)
+        members = [[qubit] for qubit in range(self._n)] + [self._gates[list(hook.before), 1] for hook in hooks]
+        columns = ones_at(np.concatenate(members), starts_of(np.array([*map(len, members)])), self._n)
+        effects = Mechanisms(gf2.product(columns, checks), gf2.product(columns, observables))
+        errors = Errors(FlatModel(effects, np.full(len(effects), 0.01)))
+        sets = find_light_logicals(errors, errors.possible, self._random, Clock(np.inf), GLANCE, limit).sets
+        return [
+            Logical(len(row), frozenset(hooks[column - self._n] for column in row if column >= self._n))
+            for row in sets.tolil().rows
+        ]
 
     def _hooks(self, gates: Array, times: Array) -> list[Hook]:
         """A hook of one qubit, or of all but one, is no worse than a fault on that qubit."""

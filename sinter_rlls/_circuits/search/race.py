@@ -76,6 +76,12 @@ def distance_bound(dem: stim.DetectorErrorModel, limit: int, random: np.random.G
     return int(sizes(found.sets).min(initial=limit))
 
 
+def best_bound(dem: stim.DetectorErrorModel, limit: int, random: np.random.Generator, clock: Clock) -> int:
+    """Likewise, but then also by the whole search of `weak_spots`, as far as the time allows."""
+    errors, limit = Errors.of(dem), distance_bound(dem, limit, random)
+    return int(sizes(find_light_logicals(errors, errors.possible, random, clock).sets).min(initial=limit))
+
+
 def seconds_to_prepare(code: CSSCode, rounds: int = ROUNDS) -> float:
     """About what a runner takes before its first turn: its models, their distances and their decoders."""
     return float(_SECONDS_FOR_A_GATE * rounds * (code.hx.nnz + code.hz.nnz))

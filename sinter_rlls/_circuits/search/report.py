@@ -7,7 +7,8 @@ import numpy as np
 from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.statistics import binomial_interval
 from sinter_rlls._circuits.schedule import Schedule
-from sinter_rlls._circuits.search.race import Runner, seconds_to_prepare
+from sinter_rlls._circuits.search.hooks import HookFinder
+from sinter_rlls._circuits.search.race import Runner, best_bound, racing_noise, seconds_to_prepare
 from sinter_rlls.codes import CSSCode
 
 _ROUNDS = 3
@@ -24,7 +25,7 @@ def before_and_after(
     seed: int,
     show: Callable[[str], None],
 ) -> str:
-    """It takes about so many seconds, and passes its progress to `show`."""
+    """It takes about so many seconds, and passes its progress to `show`. It raises p until errors show."""
     if code.k == 0:
         return f"The code has no logical qubit, so there are no errors to lower. The depth stays {usual.depth}."
     ending = ["", "Nothing better was found, so this is the usual schedule."] if found == usual else []
@@ -33,10 +34,14 @@ def before_and_after(
         depths = f"The depth was {usual.depth}, and is {found.depth}."
         return "\n".join([f"{depths} To count errors on a code of this size, give more --seconds.", *ending])
     random, clock, rows = np.random.default_rng([seed, 1]), Clock(seconds), {}
+    limits, p = HookFinder(code, random).code_distances(), racing_noise(code, found, p, noise, random, clock.share(0.1))
     for done, schedule in enumerate(schedules):
         own_clock = clock.share(1 / (len(schedules) - done))
         runner = Runner(code, schedule, p, noise, random, _ROUNDS, effort=1)
-        bounds = "at most " + ", ".join(map(str, runner.distance_bounds(code.n + 1, random)))
+        pairs = zip(runner.models, limits, strict=True)
+        bounds = "at most " + ", ".join(
+            str(best_bound(dem, limit, random, own_clock.share(0.3))) for dem, limit in pairs
+        )
         while runner.shots == 0 or (own_clock.left > 0 and runner.errors < _ENOUGH_ERRORS):
             runner.take_a_turn()
             show(f"counting errors at depth {schedule.depth}: {runner.errors:,} in {runner.shots:,} shots")
@@ -45,7 +50,7 @@ def before_and_after(
         rows[schedule] = f"{schedule.depth:6}  {bounds:17} {runner.errors:15,} {runner.shots:14,}  {rate}"
     return "\n".join(
         [
-            f"Fresh shots of {_ROUNDS} rounds in each basis, with {noise} noise at p = {p:g}",
+            f"Fresh shots of {_ROUNDS} rounds in each basis, with {noise} noise at p = {p:.3g}",
             "",
             "        Depth  Distance in X, Z   Errors in both  Shots of each  Rate, with its 95% interval",
             f"Before {rows[usual]}",

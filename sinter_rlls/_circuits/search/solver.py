@@ -22,6 +22,7 @@ from sinter_rlls._circuits.search.hooks import Hook, Logical
 from sinter_rlls.codes import CSSCode
 
 _CONFLICTS_AT_ONCE = 1000  # Between two looks at the clock.
+_SECONDS_FOR_A_CLAUSE, _SECONDS_FOR_A_STEP = 3e-6, 1e-7  # For a `WorkClock`.
 
 
 class Shape(NamedTuple):
@@ -69,6 +70,7 @@ class Solver:
                 meetings[x, z] ^= {self._earlier(first, second)}
         for literals in {frozenset(own) for (x, z), own in meetings.items() if x < num_x <= z}:
             self._require_even(sorted(literals))
+        clock.charge(_SECONDS_FOR_A_CLAUSE * (self._sat.nof_clauses() + 4 * len(gates)))
 
     def _earlier(self, first: int, second: int) -> int:
         """The literal for two orbits. They never share a layer."""
@@ -124,7 +126,10 @@ class Solver:
         for _ in range(-(-conflicts // _CONFLICTS_AT_ONCE)):
             clock.check()
             self._sat.conf_budget(_CONFLICTS_AT_ONCE)
+            before = self._sat.accum_stats()
             is_satisfiable = self._sat.solve_limited(assumptions, expect_interrupt=True)
+            done = {name: count - before[name] for name, count in self._sat.accum_stats().items()}
+            clock.charge(_SECONDS_FOR_A_STEP * (done["propagations"] + 100 * done["conflicts"] + self._names.top))
             if is_satisfiable:
                 is_true = np.array(self._sat.get_model()) > 0
                 return np.asarray(is_true[self._at_least[self.orbits, 1:] - 1].sum(axis=1))

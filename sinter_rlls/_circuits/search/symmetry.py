@@ -29,7 +29,9 @@ def orbit_choices(code: CSSCode, random: np.random.Generator, clock: Clock) -> l
     graph = scipy.sparse.csr_array((np.ones(len(edges), np.uint64), tuple(edges.T)), (len(kinds),) * 2)
     graph, keys, symmetries = (graph + graph.T).tocsr(), edges @ [len(kinds), 1], []
     colours = _refined(graph, kinds.astype(np.uint64))
+    step_seconds = 1e-3 + 2e-6 * len(edges)  # About what a try or a group takes.
     for _ in range(_TRIES):
+        clock.charge(step_seconds * (clock.left > 0))
         if clock.left > 0 and (image := _random_symmetry(graph, colours, random)) is not None:
             symmetries.append(np.searchsorted(keys, image[edges] @ [len(kinds), 1]))  # As a map of the gates.
 
@@ -38,6 +40,7 @@ def orbit_choices(code: CSSCode, random: np.random.Generator, clock: Clock) -> l
     for _ in range(_GROUPS):
         if not symmetries or clock.left <= 0:
             break
+        clock.charge(3 * step_seconds)
         orbits = each_alone
         for first, second in random.integers(len(symmetries), size=(_PRODUCTS, 2)):
             mapped = symmetries[first][symmetries[second]]

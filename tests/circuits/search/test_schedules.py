@@ -9,7 +9,6 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.tasks import colour_code
 from benchmarks.trials.codes import rotated_surface_code
 from sinter_rlls import codes
 from sinter_rlls._analysis.clock import Clock
@@ -94,8 +93,8 @@ def test_a_file_of_format_1_opens_as_editors_save_it(tmp_path):
             Schedule.load(tmp_path / "c")
 
 
-@pytest.mark.parametrize("code", [codes.named("bb72"), colour_code(3)], ids=["published", "colouring"])
-def test_the_usual_schedule_gives_the_usual_model(code):
+def test_the_published_schedule_gives_the_usual_model():
+    code = codes.named("bb72")
     usual = schedule_of(default_layers(code), code)
     with_it, without = (memory_circuit(code, 0.001, 2, schedule=own).detector_error_model() for own in (usual, None))
     assert with_it.approx_equals(without, atol=1e-12)
