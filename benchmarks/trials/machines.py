@@ -32,5 +32,11 @@ def side_by_side(circuits: Sequence[stim.Circuit]) -> stim.Circuit:
 
 
 def _layers(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction]]:
-    groups = itertools.groupby(circuit.flattened(), lambda instruction: instruction.name == "TICK")
-    return (list(group) for is_tick, group in groups if not is_tick)
+    layer = []
+    for instruction in circuit.flattened():
+        if instruction.name == "TICK":
+            yield layer
+            layer = []
+        else:
+            layer.append(instruction)
+    yield layer

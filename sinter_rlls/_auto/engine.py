@@ -173,9 +173,15 @@ class AutoEngine:
         return np.isin(np.arange(self._given[0].num_checks), checks)
 
     def landmarks_before(self, open_from: int) -> tuple[TiedGraph, Landmarks]:
-        """For a window, whose checks from this one on have edges to the future."""
-        caution = 0 if self._passages or self._ladder else caution_for(self._given[2].effort)
-        return self._tied, landmarks_of(self._tied, self._weights, self._num_observables, caution, open_from)
+        """For a window, whose checks from this one on have edges to the future. They are of the checks as given."""
+        (graph, priors, options), tied, weights = self._given, self._tied, self._weights
+        caution = 0 if self._ladder else caution_for(options.effort)
+        if self._passages:  # The first round of a patch, at a window's end, can look like heralds.
+            model = rewritten(Model(graph, priors), [choose_parts])[0]
+            assert model.parts is not None
+            tied, weights = tied_graph_of(model.graph, model.parts), weights_of(model.priors, for_each_shot=False)
+            caution *= not (self.watched_checks() & (tied.is_watched == 0)).any()
+        return tied, landmarks_of(tied, weights, self._num_observables, caution, open_from)
 
     def trace(self, syndrome: Array) -> list[TracedStep]:
         """The steps that one shot takes in the local search, if it gets there. Its events are 0/1, and folded."""

@@ -18,6 +18,7 @@ from sinter_rlls._model.drawing import FaultDrawer
 from sinter_rlls._model.graph import Graph
 
 _HIGHEST_PRICE = 0.1  # A place of more risk is worth a restart on any model, whatever that takes.
+_NEGLIGIBLE = 0.05  # Of the error rate. A smaller risk is not worth a restart, even if the share could pay for it.
 _WORK_PER_PART = 10_000  # Of the sample, for each part of a restart's region. That would pay for about 200 restarts.
 _MOST_SHOTS = 1 << 15
 _BATCH_BYTES = 1 << 22
@@ -38,11 +39,18 @@ def set_price(
         return max(first_level, int(np.searchsorted(np.cumsum(ledger), budget, side="right")))
 
     # The price only rises, so that the ledger is whole at all levels that can still be chosen.
-    settings.levels, shots, work = LEVELS, 0, 0
+    settings.levels, shots, errors, work = LEVELS, 0, 0, 0
     while shots < most_shots and work < most_work:
         count = 1 + min(shots // 2, _BATCH_BYTES // (1 + graph.num_checks // 8))
-        work += decode(new_batch(graph, packed_rows(drawer.draw(count) @ graph.symbols.detectors), is_detailed=False))
+        faults = drawer.draw(count)
+        batch = new_batch(graph, packed_rows(faults @ graph.symbols.detectors), is_detailed=False)
+        work += decode(batch)
+        flips = packed_rows(faults @ graph.symbols.observables)
+        errors += (batch.predictions.view(np.uint8)[:, : flips.shape[1]] != flips).any(axis=1).sum()
         shots += count
         other_work = work - ledger.sum()
         settings.levels = min(settings.levels, affordable(share * (1.2 * other_work + _CREDIT * most_work)))
     settings.levels = min(settings.levels, affordable(share * (work - ledger.sum())))
+    if errors > 1:
+        level = level_of.py_func(math.log(_NEGLIGIBLE * (errors - 1) / shots / effort))  # type: ignore[attr-defined]
+        settings.levels = min(settings.levels, max(first_level, level))

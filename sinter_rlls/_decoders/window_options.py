@@ -70,7 +70,8 @@ class WindowDecoder(Decoder):
         try:
             buffer = int(self.buffer or usual_buffer(timeline))
             step = int(self.step or _STEP_IN_BUFFERS * buffer)
-            plan = Planner(timeline, step, buffer, self.buffer is None, self._compile_window).plan()
+            steps = step, int(self.step or 3 * step // 2)
+            plan = Planner(timeline, steps, buffer, self.buffer is None, self._compile_window).plan()
         except WindowTooLargeError:
             raise ValueError(
                 f"this model cannot be cut into windows of at most {LIMITS['errors']:,} errors and detectors. "

@@ -63,8 +63,12 @@ class _Stretch(NamedTuple):
 class Planner:
     """Buffers that `may_grow` do so wherever they are not safe."""
 
-    def __init__(self, timeline: Timeline, step: int, buffer: int, may_grow: bool, compile_stretch: Compiler) -> None:
-        self._timeline, self._step, self._buffer, self._may_grow = timeline, step, buffer, may_grow
+    def __init__(
+        self, timeline: Timeline, steps: tuple[int, int], buffer: int, may_grow: bool, compile_stretch: Compiler
+    ) -> None:
+        """`steps` are the usual and the longest."""
+        self._timeline, self._buffer, self._may_grow = timeline, buffer, may_grow
+        self._step, self._longest_step = steps
         self._compile, self._windows = compile_stretch, dict[bytes, Window]()
         self._needs_all = False  # Whether some window watches a family that the one before it does not.
 
@@ -108,10 +112,16 @@ class Planner:
         return stretch
 
     def _stretch(self, first_round: tuple[int, int], buffer: int) -> _Stretch:
-        """A step ends early with the round that makes an observable final."""
+        """A step ends with the round that makes an observable final, if the longest step reaches that."""
         timeline, start = self._timeline, first_round[0]
-        until_final = bisect.bisect_left(boundaries(timeline, first_round, self._step), timeline.next_final(start))
-        step = max(1, min(self._step, until_final))
+        rounds = boundaries(timeline, first_round, self._longest_step + buffer + 1)
+        step = max(1, bisect.bisect_left(rounds, timeline.next_final(start)))
+        if (
+            step > self._longest_step
+            or step + buffer + 1 >= len(rounds)
+            or rounds[step + buffer + 1] == timeline.num_detectors
+        ):
+            step = min(step, self._step)
         ends = [end - start for end in boundaries(timeline, first_round, step + buffer + 1)]
         if len(ends) <= step + buffer + 1 or start + ends[-1] == timeline.num_detectors:
             return _Stretch(timeline.errors(start, start + ends[-1], ends[-1]), *[ends[-1]] * 5)

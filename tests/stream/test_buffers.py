@@ -94,3 +94,11 @@ def test_threads_share_a_batch():
     shots = sample(dem, 500)[0]
     one, three = (compile_dem(WindowDecoder(AutoDecoder(threads=k)), dem).decode_batch(shots) for k in (1, 3))
     np.testing.assert_array_equal(one, three)
+
+
+def test_a_patch_that_begins_at_a_window_s_end_leaves_it_its_shortcut():
+    patch = tasks.surface_memory(5, 20, 0.001)
+    second = stim.Circuit("TICK\n" * (patch.num_ticks + 1)) + patch
+    plan = compile_dem(WindowDecoder(step=18), side_by_side([patch, second]).detector_error_model())._plan
+    assert plan.size > 2
+    assert all(plan[k]._shortcut for k in range(plan.size - 1))
