@@ -19,6 +19,7 @@ MEMORIES += [(21, 0.001, 10_000), (7, 0.005, 50_000), (15, 0.005, 4096)]
 
 
 COMPUTATIONS = {  # At p = 0.001: the circuit, and the shots.
+    "Lattice surgery, d = 5": (lambda: circuits.lattice_surgery(5, 0.001), 1_000_000),
     "Lattice surgery, d = 7": (lambda: circuits.lattice_surgery(7, 0.001), 1_000_000),
     "Lattice surgery, d = 11": (lambda: circuits.lattice_surgery(11, 0.001), 30_000),
     "16 memories, d = 9": (lambda: side_by_side([tasks.surface_memory(9, 9, 0.001)] * 16), 10_000),

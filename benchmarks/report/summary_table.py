@@ -46,7 +46,7 @@ def summary():
     for task in "d = 5, p = 0.001", "d = 7, p = 0.005":
         rival = _cell(_find("matching", task=task, decoder="pymatching"))
         yield f"Surface, {task}", *_ours("matching", task=task), "Correlated PyMatching", rival
-    task = "Lattice surgery, d = 7"
+    task = "Lattice surgery, d = 5"
     rival = _cell(_find("matching", task=task, decoder="pymatching"))
     yield f"{task}, p = 0.001", *_ours("matching", task=task), "Correlated PyMatching", rival
     yield (

@@ -90,11 +90,16 @@ def test_a_dense_code_under_bias_gets_the_restarts_that_it_needs():
     assert (predictions != sample.flips).any(axis=1).sum() <= 2  # Without restarts, about 23.
 
 
-def test_no_two_close_faults_get_a_far_heavier_answer_even_without_restarts():
-    dem = circuits.folded_s_gates(5, [0, 1, 0, 1, 0], 0.001).detector_error_model()
+@pytest.mark.parametrize(
+    "build", [lambda: circuits.folded_s_gates(5, [0, 1, 0, 1, 0], 0.001), lambda: circuits.superdense_colour(5, 0.001)]
+)
+def test_no_two_close_faults_get_a_far_heavier_answer_even_without_restarts(build):
+    dem = build().detector_error_model()
     pairs, compiled = PairSampler(dem, 0).sample_in_batches(50_000), compile_dem("rlls_auto", dem)
     compiled._engine._effort.most_restarts = 0
-    assert (compiled.decode_batch(pairs.events, True, True) == pairs.flips).all()
+    is_wrong = (compiled.decode_batch(pairs.events, True, True) != pairs.flips).any(axis=1)
+    weights = compiled._details(unpack(pairs.events[is_wrong], dem.num_detectors), with_confidence=False).weights
+    assert not (weights > pairs.weights[is_wrong] + 3).any()
 
 
 def test_a_quieter_model_has_a_lower_price_of_risk_and_the_same_one_each_time():

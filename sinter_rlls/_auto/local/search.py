@@ -54,6 +54,7 @@ def solve(search: Search, block: Block, row: int) -> bool:
     """Returns False if the search has reached the bound on its work."""
     effort, matching, has_heavy_answer = search.effort, search.matching, block.needs[row] == IMPROVING
     if first_leg(search.legs, block) and not has_heavy_answer:
+        try_few_faults(search.few_faults, block)
         return True
     matching_cost = matching.call_cost + matching.build_cost * matching.is_for_one_shot
     most_work = effort.work_per_event * search.progress.num_events + matching_cost if matching_cost else UNLIMITED
@@ -65,7 +66,8 @@ def solve(search: Search, block: Block, row: int) -> bool:
         merge_offered(search.offers, list_matching(search.offers, matching))
         note(search.trace, Step.MATCHING)
     if search.progress.sweeps == effort.sweeps and search.rivals.count == 0 and not has_heavy_answer:
-        return True  # The first leg has left no sign of risk.
+        try_few_faults(search.few_faults, block)  # The first leg has left no sign of risk.
+        return True
     mend_heavy_clusters(search.last_resort, block, _HEAVY_ANSWER_SLACK * has_heavy_answer)
     is_finished = spend_on_risks(search.assessor, block)
     try_few_faults(search.few_faults, block)

@@ -51,12 +51,23 @@ def try_few_faults(few: FewFaults, block: Block) -> None:
     for event in range(1, num_events + 1):
         key ^= hash_of(focus.global_check[event] + 1)
     few.tries = 0
-    _try_last_two(few, _NONE, 0, key, focus.global_check[1])
-    if typical_faults > _LEAST_FAULTS + 1 and few.tries**2 <= _WORK_SHARE * _TRIES_PER_WORK * few.progress.work:
+    if num_events <= 2 * few.most_checks:
+        _try_last_two(few, _NONE, 0, key, focus.global_check[1])
+    can_afford = _count_at(few.graph, focus.global_check[1]) ** 2 <= _WORK_SHARE * _TRIES_PER_WORK * few.progress.work
+    if typical_faults > _LEAST_FAULTS + 1 and can_afford:
         _try_three(few, key)
     spend(block, few.tries // _TRIES_PER_WORK)
     if few.least_cost < bound:
         merge_offered(few.offers, _list_best(few))
+
+
+@inline
+def _count_at(graph: TiedGraph, check: int) -> int:
+    """How many mechanisms touch the check."""
+    count = 0
+    for member in range(graph.check_start[check], graph.check_start[check + 1]):
+        count += 1 + graph.tie_start[graph.check_part[member] + 1] - graph.tie_start[graph.check_part[member]]
+    return count
 
 
 @step
