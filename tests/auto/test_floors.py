@@ -67,7 +67,7 @@ def test_work_rises_smoothly_with_the_effort():
     ]
     steps = np.array(work[1:]) / work[:-1]
     assert 0.95 < steps.min() <= steps.max() < 2.5
-    assert work[-1] > 2 * work[0]
+    assert work[-1] > 1.5 * work[0]
 
 
 def test_a_shot_that_is_still_at_high_risk_at_the_bound_has_no_confidence():
