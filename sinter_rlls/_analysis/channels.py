@@ -18,12 +18,11 @@ from sinter_rlls._base.arrays import Array, Sparse, ones_at, owners, starts_of
 from sinter_rlls._files.stim_files import instructions_of
 from sinter_rlls._model.dem import FlatModel
 from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._model.tagging import UNTAGGED, rewritten_circuit, tagged, traced_errors
+from sinter_rlls._model.tagging import ANY_CHANCE, UNTAGGED, rewritten_circuit, tagged, traced_errors
 
 # Depolarizing noise is not among these: it equals a set of independent errors.
 EXCLUSIVE = "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1", "PAULI_CHANNEL_1", "PAULI_CHANNEL_2", "ELSE_CORRELATED_ERROR"
 _LINKS = "E", "ELSE_CORRELATED_ERROR"
-_ANY_FLIP = 0.1  # A probability. Only the flip's effect is wanted.
 
 
 def has_channels(circuit: stim.Circuit) -> bool:
@@ -160,4 +159,4 @@ class Channels:
 
     def _flip(self, name: str, targets: list[stim.GateTarget] | list[int]) -> stim.CircuitInstruction:
         self._num_flips += 1
-        return stim.CircuitInstruction(name, targets, [_ANY_FLIP], tag=str(self._num_flips - 1))
+        return stim.CircuitInstruction(name, targets, [ANY_CHANCE], tag=str(self._num_flips - 1))

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_rlls._base.arrays import Array, Sparse, ones_at
-from sinter_rlls._decoders.soft_values import AS_BITS, AS_SURE, SoftValues
+from sinter_rlls._decoders.soft_values import AS_BITS, AS_SURE, LEAST_CHANCE, SoftValues
 from sinter_rlls._decoders.whole_shots import WholeShotDecoder
 from sinter_rlls._model.losses import SATURATED, Losses
 from sinter_rlls._model.mechanisms import Mechanisms
@@ -15,7 +15,6 @@ from sinter_rlls._model.readout import Readout, with_more_errors
 from sinter_rlls._model.strengths import probabilities_of, strengths_of
 
 ErrorCompiler = Callable[[Mechanisms, Array, bool], WholeShotDecoder]
-_LEAST = 1e-15  # For a mechanism that only a loss can cause. A model with impossible errors is slower.
 
 
 class SoftReader:
@@ -56,7 +55,7 @@ class LossReader(SoftReader):
     """For records with NaN. Its models have the errors of all gates that a lost qubit may have missed."""
 
     def __init__(self, readout: Readout, losses: Losses, compile_errors: ErrorCompiler) -> None:
-        readout, index = with_more_errors(readout, losses.errors, _LEAST)
+        readout, index = with_more_errors(readout, losses.errors, LEAST_CHANCE)
         super().__init__(readout, compile_errors)
         as_mechanisms = ones_at(index, np.arange(len(index) + 1), len(readout.usual))
         self._strengths = scipy.sparse.vstack([losses.if_lost, losses.if_still_lost], format="csr") @ as_mechanisms
@@ -76,6 +75,6 @@ class LossReader(SoftReader):
         changes.data = strengths_of(changes.data).clip(max=SATURATED) - usual[changes.indices]
         total = (changes + found @ self._strengths).tocsr()
         total.data = probabilities_of(usual[total.indices] + total.data, probabilities[total.indices] > 0.5).clip(
-            _LEAST
+            LEAST_CHANCE
         )
         return total

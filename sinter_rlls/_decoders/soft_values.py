@@ -15,7 +15,7 @@ from sinter_rlls._model.readout import Readout
 
 AS_BITS, AS_USUAL, AS_SURE = range(3)  # How a shot is decoded: with no changes, or with changes to one of the models.
 _NOTABLE = 1.6  # A mechanism keeps a model's probability if a shot's differs by less than this factor.
-_LEAST = 1e-15  # For a mechanism that only a soft value can cause. A model with impossible errors is slower.
+LEAST_CHANCE = 1e-15  # For a mechanism that only a soft value or a loss can cause. Impossible errors are slower.
 _NEGLIGIBLE = 0.01  # Of a typical error's probability: so sure a measurement is taken to be, in the second model.
 _COARSEST_STEP = 0.01  # Soft values are taken to be stored with two decimals or more.
 
@@ -70,10 +70,10 @@ def _table_of(readout: Readout) -> _FlipTable:
     measurements = measurements[np.argsort(readout.mechanism_of[measurements], kind="stable")]
     mechanisms, counts = np.unique(readout.mechanism_of[measurements], return_counts=True)
     other, possible = readout.other[mechanisms], readout.other[readout.other > 0]
-    negligible = _NEGLIGIBLE * np.median(possible) if len(possible) else _LEAST
+    negligible = _NEGLIGIBLE * np.median(possible) if len(possible) else LEAST_CHANCE
     # A sure measurement still adds a little, so the second model lies within the band that it stands for.
     sure = np.where(other < 0.25, np.maximum(other * _NOTABLE**0.25, negligible), other)
-    usual = readout.usual[mechanisms].clip(_LEAST)
+    usual = readout.usual[mechanisms].clip(LEAST_CHANCE)
     starts = starts_of(counts)
     return _FlipTable(mechanisms, starts, measurements, readout.own, readout.instruction_of, other, usual, sure)
 
@@ -94,7 +94,7 @@ def _find_changes(records: Array, table: _FlipTable, notable: float, least_flips
             for measurement in table.measurement[table.start[k] : table.start[k + 1]]:
                 least_flip = least_flips[table.instruction_of[measurement]]
                 total += _flip_chance(record[measurement], table.own[measurement], least_flip) * (1 - 2 * total)
-            probabilities[k] = total = max(total, _LEAST)
+            probabilities[k] = total = max(total, LEAST_CHANCE)
             from_usual += _differs(total, table.usual[k], notable)
             from_sure += total > table.sure[k] * notable
         is_sure = from_sure < from_usual and notable > 1

@@ -16,11 +16,10 @@ import stim
 
 from sinter_rlls._base.arrays import Array, Sparse, ones_at
 from sinter_rlls._model.mechanisms import Mechanisms
-from sinter_rlls._model.tagging import UNTAGGED, tagged, traced_errors
+from sinter_rlls._model.tagging import ANY_CHANCE, UNTAGGED, tagged, traced_errors
 
 SATURATED = 30.0  # The strength of an error whose probability is 1/2, to 13 digits.
 _ROLES = {"CX": "ZX", "CY": "ZY", "CZ": "ZZ"} | {f"{a}C{b}": a + b for a in "XY" for b in "XYZ"}
-_ANY_NOISE = 0.1  # A probability. Only the effects are wanted.
 
 
 class Losses(NamedTuple):
@@ -45,7 +44,7 @@ def losses_of(circuit: stim.Circuit) -> Losses:
     chosen = np.flatnonzero((traced.tags != UNTAGGED) & (traced.probabilities != 0.5))
     at_place = ones_at(traced.tags[chosen], np.arange(len(chosen) + 1), tracker.num_places).T
     # Where two Paulis have one effect, or one has none, Stim has merged them. The probability says how many there are.
-    each = -np.log1p(-4 / 3 * _ANY_NOISE) / 2
+    each = -np.log1p(-4 / 3 * ANY_CHANCE) / 2
     counts = scipy.sparse.diags_array(np.rint(-np.log1p(-2 * traced.probabilities[chosen]) / each))
 
     def strengths(erased: list[tuple[int, int, float]]) -> Sparse:
@@ -95,7 +94,7 @@ class _Tracker:
         places = list(range(self.num_places, self.num_places + len(qubits)))
         self.num_places += len(qubits)
         for place, qubit in zip(places, qubits, strict=True):
-            yield stim.CircuitInstruction("DEPOLARIZE1", [qubit], [_ANY_NOISE], tag=str(place))
+            yield stim.CircuitInstruction("DEPOLARIZE1", [qubit], [ANY_CHANCE], tag=str(place))
         for k, qubit in enumerate(qubits):
             role = "+" + _ROLES[item.name][k] if item.name in _ROLES else ""
             # No state makes any other gate idle, so its other qubits count as erased too.

@@ -13,11 +13,10 @@ from sinter_rlls._model.dem import flatten
 from sinter_rlls._model.losses import SATURATED
 from sinter_rlls._model.mechanisms import Mechanisms
 from sinter_rlls._model.strengths import odd_chances, probabilities_of, strengths_of
-from sinter_rlls._model.tagging import UNTAGGED, rewritten_circuit, tagged, traced_errors
+from sinter_rlls._model.tagging import ANY_CHANCE, UNTAGGED, rewritten_circuit, tagged, traced_errors
 
 _LEAST_SHARE = 0.5  # Other causes keep this much of the share of a fitted mechanism that they have in the circuit.
 _STRAY = 0.01  # Of a fitted model's faults: so many may have other observables than the circuit's.
-_ANY_FLIP = 0.1  # A probability. Only the flip's effect is wanted.
 
 
 class Readout(NamedTuple):
@@ -42,10 +41,10 @@ def readout_of(circuit: stim.Circuit, dem: stim.DetectorErrorModel) -> Readout:
             return
         for group in instruction.target_groups():
             if instruction.name.startswith("HERALDED"):  # A herald has no flip of its own, but reading it may have one.
-                yield tagged(stim.CircuitInstruction("MPAD", [0], [_ANY_FLIP]), len(own))
+                yield tagged(stim.CircuitInstruction("MPAD", [0], [ANY_CHANCE]), len(own))
                 own.append(0.0)
             else:
-                yield tagged(instruction, len(own), group, [_ANY_FLIP])
+                yield tagged(instruction, len(own), group, [ANY_CHANCE])
                 own.append(sum(instruction.gate_args_copy()))
 
     traced = traced_errors(circuit.without_tags().flattened(), only_flips)

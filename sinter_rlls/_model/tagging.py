@@ -16,6 +16,7 @@ from sinter_rlls._model.dem import flatten
 from sinter_rlls._model.mechanisms import Mechanisms
 
 UNTAGGED = -1
+ANY_CHANCE = 0.1  # The probability of an error of which only the effect is wanted.
 Rewriter = Callable[[stim.CircuitInstruction], Iterable[stim.CircuitInstruction]]
 
 

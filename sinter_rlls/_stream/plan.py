@@ -122,7 +122,7 @@ class Planner:
             or rounds[step + buffer + 1] == timeline.num_detectors
         ):
             step = min(step, self._step)
-        ends = [end - start for end in boundaries(timeline, first_round, step + buffer + 1)]
+        ends = [end - start for end in rounds[: step + buffer + 2]]
         if len(ends) <= step + buffer + 1 or start + ends[-1] == timeline.num_detectors:
             return _Stretch(timeline.errors(start, start + ends[-1], ends[-1]), *[ends[-1]] * 5)
         return _Stretch(timeline.errors(start, start + ends[-2], ends[-1]), ends[step], ends[step + 1], *ends[-3:])
