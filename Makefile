@@ -43,7 +43,7 @@ demo: .venv/installed
 bench: bench-all
 bench-%: .venv/installed-bench
 	$(BIN)/python -m benchmarks $* $(if $(QUICK),--quick) $(if $(KEEP_PEERS),--keep_peers) \
-		--circuits $(CIRCUITS) --experiments $(EXPERIMENTS)
+		--circuits $(CIRCUITS) --experiments $(EXPERIMENTS) --cultivation $(CULTIVATION)
 
 # make trials, make trials AGAINST=HEAD, make trials VARY=QUIET=120,180 ONLY="bb72*". See docs/architecture.md.
 trials: .venv/installed

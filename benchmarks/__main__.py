@@ -18,15 +18,15 @@ from benchmarks.stamps import stale_results, stamp_of, write_stamp
 MODULES = {
     **dict.fromkeys(["field", "public"], "field"),
     **dict.fromkeys(["capacity", "length", "latency", "stages"], "auto"),
-    **dict.fromkeys(["confidence", "calibration", "kept_shots", "exact"], "confidence"),
-    **dict.fromkeys(["estimates", "coverage", "budget"], "estimates"),
+    **dict.fromkeys(["confidence", "calibration", "kept_shots", "exact", "cultivation"], "confidence"),
+    **dict.fromkeys(["estimates", "coverage", "budget", "below_sampling"], "estimates"),
     **dict.fromkeys(["matching", "changes"], "matching"),
     **dict.fromkeys(["start_up", "compiling"], "start_up"),
     **dict.fromkeys(["clusters", "ablation", "iterations"], "rlls"),
     **{name: name for name in ["dask_workers", "readings", "headline", "paper", "trials", "weak_spots"]},
     **{name: name for name in ["low_noise", "hardware", "mechanisms", "worked_shot", "schedules", "losses"]},
     **dict.fromkeys(["buffers", "streams"], "streams"),
-    "records": "hardware",
+    **dict.fromkeys(["records", "device"], "hardware"),
 }
 
 
@@ -36,19 +36,22 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="few shots, into out/benchmarks; the manual stays")
     parser.add_argument("--circuits", nargs="*", type=Path, default=[], help="Stim files, for `public`")
     parser.add_argument("--experiments", nargs="*", type=Path, default=[], help="folders of shots, for `hardware`")
+    parser.add_argument("--cultivation", nargs="*", type=Path, default=[], help="Stim files, for `cultivation`")
     parser.add_argument("--keep_peers", action="store_true", help="`headline` measures our curve alone")
     parser.add_argument("--confirm", nargs="*", default=[], help="stamp these anew, as no change can have altered them")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--processes", type=int, default=os.cpu_count(), help="for the benchmarks that time nothing")
     args = parser.parse_args()
-    lacks_input = {"public": not args.circuits, "hardware": not args.experiments}
+    lacks_input = {"public": not args.circuits, "hardware": not args.experiments, "cultivation": not args.cultivation}
     names = [name for name in MODULES if not lacks_input.get(name)] if args.names == ["all"] else args.names
     if unknown := [name for name in names + args.confirm if name not in MODULES]:
         parser.error(f"there is no benchmark {unknown[0]!r}; choose from all, {', '.join(MODULES)}")
-    if missing := [path for path in args.circuits if not path.is_file()]:
+    if missing := [path for path in args.circuits + args.cultivation if not path.is_file()]:
         parser.error(f"there is no file {missing[0]}")
     if "public" in names and not args.circuits:
         parser.error("`public` measures circuits that you give it: add --circuits, or CIRCUITS= with make")
+    if "cultivation" in names and not args.cultivation:
+        parser.error("`cultivation` measures circuits that you give it: add --cultivation, or CULTIVATION= with make")
     if missing := [path for path in args.experiments if not path.is_dir()]:
         parser.error(f"there is no folder {missing[0]}")
     if "hardware" in names and not args.experiments:
@@ -57,7 +60,9 @@ def main() -> None:
     folder = SCRATCH / "benchmarks" if args.quick else RESULTS
     folder.mkdir(parents=True, exist_ok=True)
     scale = 0.02 if args.quick else 1
-    settings = Settings(scale, args.seed, args.circuits, args.processes, folder, args.experiments, args.keep_peers)
+    settings = Settings(
+        scale, args.seed, args.circuits, args.processes, folder, args.experiments, args.keep_peers, args.cultivation
+    )
     stamps = {name: stamp_of(name) for name in names + args.confirm}  # Now, as the code may be edited during a run.
     for name in args.confirm:
         write_stamp(name, stamps[name], folder)

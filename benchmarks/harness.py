@@ -48,6 +48,7 @@ class Settings:
     folder: Path
     experiments: Sequence[Path] = ()
     keeps_peers: bool = False  # Their rows, where those hold no times.
+    cultivation: Sequence[Path] = ()
 
     def sample(self, circuit: stim.Circuit, count: int) -> Shots:
         return Shots(circuit, max(2, round(count * self.scale)), self.seed)

@@ -16,7 +16,8 @@ _MEASURED = {
     **dict.fromkeys(["field", "capacity", "start_up"], (*_AUTO, "_rlls")),
     **dict.fromkeys(["estimates", "coverage", "budget", "low_noise", "weak_spots"], (*_AUTO, "_analysis")),
     **dict.fromkeys(["buffers", "streams"], (*_AUTO, "_stream")),
-    "hardware": [*_AUTO, "_fitting"],
+    **dict.fromkeys(["hardware", "device"], (*_AUTO, "_fitting")),
+    "below_sampling": [*_AUTO, "_analysis", "_stream"],
     "schedules": ["_circuits"],
     "dask_workers": ["_run", "cluster.py"],
 }

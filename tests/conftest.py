@@ -6,6 +6,7 @@ import warm_up
 from hypothesis import HealthCheck, settings
 
 from sinter_rlls._auto.confidence import calibration
+from sinter_rlls._auto.confidence.logicals import collecting
 
 # The tests start many processes. In each, the idle threads of OpenBLAS would spin for a while.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,6 +22,7 @@ settings.load_profile("seeded")
 # A decoder samples its model for seconds before its first confidence. Only the tests of calibration need that.
 USUAL_WORK = calibration._WORK
 calibration._WORK = 10_000
+collecting._WORK //= 5
 
 
 @pytest.hookimpl(optionalhook=True)

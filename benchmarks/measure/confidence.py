@@ -20,7 +20,7 @@ from sinter_rlls._auto.confidence.class_sums import class_sums, trellis_of
 from sinter_rlls._base.arrays import pack, unpack
 from sinter_rlls._model.errors import IndependentErrors
 
-SHARES = 0, 0.001, 0.01, 0.05
+SHARES = 0, 0.001, 0.01, 0.05, 0.1
 SECONDS = 4  # For a model of the calibration.
 _SLICE = 1024
 
@@ -36,15 +36,44 @@ def confidence(settings: Settings) -> Iterator[Row]:
     ]
     with one_core():
         for task, circuit, count, others in experiments:
-            shots = settings.sample(circuit, count)
-            plain = run(ours("rlls_auto", shots.dem), shots).seconds
-            for name, build in ({"rlls_auto": _ours} | others).items():
-                wrong, sureness, seconds = _ranked(build(shots), shots.events, shots.flips, 25 * settings.scale)
-                wrong = wrong[np.argsort(sureness, kind="stable")]
-                for share in SHARES:
-                    left = wrong[int(share * len(wrong)) :]
-                    figures = {"shots": len(left), "errors": left.sum(), "seconds": seconds, "plain_seconds": plain}
-                    yield {"task": task, "decoder": name, "discarded": share, **figures}
+            yield from _left(task, settings.sample(circuit, count), others, 25 * settings.scale)
+
+
+def cultivation(settings: Settings) -> Iterator[Row]:
+    """Circuits of arXiv:2409.17595. A detector is postselected unless it has a fifth coordinate, other than -9."""
+    with one_core():
+        for path in settings.cultivation:
+            shots = settings.sample(stim.Circuit.from_file(path), 600_000)
+            places = shots.circuit.get_detector_coordinates()
+            mask = np.array([len(places[k]) <= 4 or places[k][4] == -9 for k in range(len(places))])
+            is_kept = ~(shots.events & pack(mask)).any(axis=1)
+            shots.events, shots.flips, shots.dem = (
+                shots.events[is_kept],
+                shots.flips[is_kept],
+                _unseen_by(shots.dem, mask),
+            )
+            yield from _left(f"`{path.stem}`", shots, {}, 120 * settings.scale)
+
+
+def _unseen_by(dem: stim.DetectorErrorModel, mask: np.ndarray) -> stim.DetectorErrorModel:
+    """The model without the errors that flip one of these detectors."""
+    result = stim.DetectorErrorModel()
+    for line in dem.flattened():
+        detectors = [target.val for target in line.targets_copy() if target.is_relative_detector_id()]
+        if line.type != "error" or not mask[detectors].any():
+            result.append(line)
+    return result
+
+
+def _left(task: str, shots: Shots, others: dict, budget: float) -> Iterator[Row]:
+    plain = run(ours("rlls_auto", shots.dem), shots, budget / 5).seconds
+    for name, build in ({"rlls_auto": _ours} | others).items():
+        wrong, sureness, seconds = _ranked(build(shots), shots.events, shots.flips, budget)
+        wrong = wrong[np.argsort(sureness, kind="stable")]
+        for share in SHARES:
+            left = wrong[int(share * len(wrong)) :]
+            figures = {"shots": len(left), "errors": left.sum(), "seconds": seconds, "plain_seconds": plain}
+            yield {"task": task, "decoder": name, "discarded": share, **figures}
 
 
 def _ranked(decode, events: np.ndarray, flips: np.ndarray, budget: float) -> tuple[np.ndarray, np.ndarray, float]:
@@ -132,7 +161,7 @@ def kept_shots(settings: Settings) -> Iterator[Row]:
         surest_first = np.argsort(chances, kind="stable")
         made, stated = np.cumsum(wrong[surest_first]), np.cumsum(chances[surest_first])
         row = {"task": task, "shots": len(wrong), "worst": (made / stated)[made >= 10].max(initial=0)}
-        for threshold in 0, 5, 7:
+        for threshold in 0, 5, 7, 9:
             is_kept = chances <= 1 / (1 + np.exp(threshold))
             yield row | {
                 "above": threshold,

@@ -4,7 +4,9 @@ The model is fitted to the even shots. All decoders are judged on the odd ones.
 """
 
 import re
+import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,8 +16,10 @@ import stim
 from scipy.special import expit, ndtri
 
 from benchmarks.harness import Settings, best_times, compiled, one_core
+from benchmarks.lossy_device import lossy_records
 from benchmarks.results_files import Row
 from sinter_rlls import AutoDecoder, fit_model
+from sinter_rlls._cli.main import main
 
 SURE = 5  # A confidence.
 PUBLISHED = "tensor_network_contraction", "belief_matching", "correlated_matching"
@@ -93,3 +97,30 @@ def _with_and_without(decoder, values: np.ndarray) -> Row:
         "plain_seconds": plain_seconds,
         "seconds": seconds,
     }
+
+
+def device(settings: Settings) -> Iterator[Row]:
+    """A simulated one, with uneven gates, soft readout and loss. Half of its shots are for the fit."""
+    random, width = np.random.default_rng(settings.seed), -1 / ndtri(0.02)
+    task = {"distance": 5, "rounds": 5, "after_clifford_depolarization": 0.003}
+    perfect = stim.Circuit.generated("surface_code:rotated_memory_z", **task)
+    true, factors = stim.Circuit(), defaultdict(lambda: random.lognormal(0, 1.2))
+    for item in perfect.flattened():
+        if item.name == "DEPOLARIZE2":
+            for pair in item.target_groups():
+                true.append(item.name, pair, min(0.1, 0.003 * factors[tuple(pair)]))
+        else:
+            true.append(item)
+    bits = lossy_records(true, 0.001, max(400, round(40_000 * settings.scale)), settings.seed)
+    values = expit(2 * (2 * bits - 1 + random.normal(0, width, bits.shape)) / width**2)
+    circuit = stim.Circuit(re.sub(r"(?m)^( *MR?) ", r"\1(0.02) ", str(perfect)))
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [str(Path(folder, name)) for name in ("circuit.stim", "records.npy", "fitted.dem")]
+        circuit.to_file(paths[0])
+        np.save(paths[1], values[::2])
+        main(["fit", "--circuit", paths[0], "--in", paths[1], "--out", paths[2]])
+        fitted = stim.DetectorErrorModel.from_file(paths[2])
+    for model, dem in ("The circuit's", None), ("Fitted", fitted):
+        decoder = AutoDecoder().compile_for_circuit(circuit, dem=dem)
+        for kind, own in ("bits", values[1::2] > 0.5), ("records", values[1::2]):
+            yield {"model": model, "kind": kind, "shots": len(own), "errors": decoder.decode_measurements(own).sum()}

@@ -53,7 +53,10 @@ def mechanisms():
 
 def trials():
     yield "Model", "Errors", "Own", "Time", "Peer", "Its errors", "Ours on its shots", "Its time"
+    elsewhere = {f"Surface, {task}" for task in grouped(results_of("matching"), "task")}
     for row in results_of("trials"):
+        if row["task"] in elsewhere:
+            continue
         theirs = {"errors": row["peer_errors"], "shots": row["peer_shots"]}
         peer = label(row["peer"]), out_of(theirs), f"{row['ours_there']:,}", duration(row["peer_seconds"])
         yield row["task"], out_of(row), f"{row['own'] / max(1, row['errors']):.0%}", duration(row["seconds"]), *peer
@@ -107,9 +110,9 @@ def computations():
 
 
 def changes():
-    yield "Circuit", "Plain shot", "With ten changes"
+    yield "Circuit", "Time that ten changes add", "Over a plain shot's"
     for row in results_of("changes"):
-        yield row["task"], duration(row["seconds"]), duration(row["changed_seconds"])
+        yield row["task"], duration(added := row["changed_seconds"] - row["seconds"]), f"{added / row['seconds']:.1f}"
 
 
 def start_up():

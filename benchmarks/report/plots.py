@@ -42,13 +42,12 @@ def _legend(figure: Figure, **place) -> Figure:
 
 
 def _draw_rates(axes: Axes, name: str, points: list[tuple[float, Row]], scaled=lambda rate: rate, **options) -> None:
-    """Rates with their 95% intervals. One that rests on a handful of errors is an arrow down from its upper bound."""
+    """Rates with their 95% intervals. One that rests on few errors is a bar at its upper bound, with an arrow."""
     look, line = style(name) | options, []
     for x, row in points:
         low, high = map(scaled, interval(row["errors"], row["shots"]))
         if row["errors"] < HANDFUL:
-            axes.errorbar(x, high, yerr=0.35 * high, uplims=True, color=look["color"])
-            axes.plot(x, high, **look | {"linestyle": "none", "markerfacecolor": "white", "label": None})
+            axes.errorbar(x, high, yerr=0.6 * high, uplims=True, marker="_", markersize=12, color=look["color"])
         else:
             axes.vlines(x, low, high, color=look["color"], alpha=0.5)
             line.append((x, scaled(row["errors"] / row["shots"])))
@@ -57,7 +56,6 @@ def _draw_rates(axes: Axes, name: str, points: list[tuple[float, Row]], scaled=l
 
 def _draw_estimates(axes: Axes, rows: list[Row], scaled) -> None:
     look, rows = style("rlls_auto_estimated"), [row for row in rows if row["method"] != "bounds"]
-    rows = [max(own, key=lambda row: row["seconds"]) for own in grouped(rows, "p").values()]  # The longest run.
     for row in rows:
         axes.vlines(row["p"], scaled(row["low"]), scaled(row["high"]), color=look["color"], alpha=0.5)
     points = [row["p"] for row in rows], [scaled(row["rate"]) for row in rows]
@@ -91,6 +89,7 @@ def draw_headline(path: Path) -> Figure:
     published = [(p, {"errors": errors, "shots": shots}) for p, (errors, shots) in GARI.items() if p in rates]
     _draw_rates(axes, "gari", published, for_a_round, linestyle=":")
     axes.set(xscale="log")
+    axes.text(0.98, 0.03, "An arrow hangs from a 95% upper bound", transform=axes.transAxes, ha="right", fontsize=9)
     axes.set_xticks(rates, map(str, rates))
     axes.set_xticks([], minor=True)
     return _legend(axes.figure)

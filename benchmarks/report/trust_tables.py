@@ -7,12 +7,12 @@ from benchmarks.results_files import Row, grouped, results_of
 
 
 def confidence():
-    rows = results_of("confidence")
+    rows = results_of("confidence") + results_of("cultivation")
     shares = (f"{percent(share)} discarded" for share in grouped(rows, "discarded"))
-    yield "Circuit", "Confidence of", "Shots", *shares, "Time", "Time of `decode_batch`"
+    yield "Circuit", "Confidence of", "Shots", *shares, "Time", "Over `decode_batch`'s"
     for task, of_task in grouped(rows, "task").items():
         for k, (name, own) in enumerate(grouped(of_task, "decoder").items()):
-            times = duration(own[0]["seconds"]), "" if k else duration(own[0]["plain_seconds"])
+            times = duration(own[0]["seconds"]), "" if k else f"{own[0]['seconds'] / own[0]['plain_seconds']:.0f}"
             yield "" if k else task, label(name), f"{own[0]['shots']:,}", *map(count, own), *times
 
 
@@ -54,6 +54,12 @@ def estimates():
             row["known"] and figure(row["known"]),
             duration(row["seconds"]),
         )
+
+
+def below_sampling():
+    yield "Model", "Whole", "Whole, without the clearance", "In windows"
+    for task, rows in grouped(results_of("below_sampling"), "task").items():
+        yield task, *map(_estimate, rows)
 
 
 def coverage():
@@ -137,16 +143,24 @@ def losses():
         yield row["distance"], row["loss"], f"{row['shots']:,}", unreadable, lost, duration(row["seconds"]), matching
 
 
+def device():
+    yield "Model", "Bits", "Soft values and losses"
+    for model, rows in grouped(results_of("device"), "model").items():
+        yield model, *map(out_of, rows)
+
+
 TABLES = [
     confidence,
     kept_shots,
     exact,
     estimates,
     coverage,
+    below_sampling,
     budget,
     low_noise,
     hardware,
     device_confidence,
     records,
     losses,
+    device,
 ]

@@ -93,6 +93,7 @@ TRIALS = [
     ),
     Trial("surgery", "Lattice surgery, d = 5, p = 0.003", 40_000, lambda: circuits.lattice_surgery(5, 0.003)),
     Trial("patches", "Four surface codes, d = 5, p = 0.003", 15_000, lambda: side_by_side([_surface(5, 0.003)] * 4)),
+    Trial("surface-long", "Surface, d = 5, 60 rounds, p = 0.001", 200_000, lambda: tasks.surface_memory(5, 60, 0.001)),
     Trial("s-gates", "Folded S gates, d = 5, p = 0.005", 30_000, lambda: circuits.folded_s_gates(5, [0, 1] * 2, 0.005)),
     Trial(
         "xzzx",
@@ -101,6 +102,7 @@ TRIALS = [
         lambda: with_bias(circuits.twisted_xzzx(7, 0.003), 2e-4, 2e-4, 0.02),
     ),
     Trial("floquet", "Floquet, 72 qubits, p = 0.004", 30_000, lambda: circuits.floquet(6, 3, 0.004)),
+    Trial("floquet-quiet", "Floquet, 72 qubits, p = 0.0015", 150_000, lambda: circuits.floquet(6, 3, 0.0015)),
     Trial(
         "repetition", "Repetition, d = 11, p = 0.03", 20_000, lambda: generated("repetition_code:memory", 11, 11, 0.03)
     ),

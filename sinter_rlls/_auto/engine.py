@@ -8,6 +8,7 @@ import numpy as np
 
 from sinter_rlls._auto.block import SOLVING, Block, attach, load_one_shot, new_block
 from sinter_rlls._auto.completion import Completer
+from sinter_rlls._auto.confidence.logicals.catalogue import Catalogue, catalogue_of
 from sinter_rlls._auto.local.control.effort import ModelTraits, effort_for
 from sinter_rlls._auto.local.control.trace import TracedStep, recording
 from sinter_rlls._auto.local.scratch import SCRATCHES
@@ -30,7 +31,7 @@ from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
 
 # Raise this with any change to the predictions within one version. Stored results count only for their own revision.
-REVISION = 2
+REVISION = 3
 
 _REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14
@@ -83,8 +84,6 @@ class _Workspace:
 
 
 class AutoEngine:
-    weighs_classes = True
-
     def __init__(self, graph: Graph, priors: Array, options: Options, rewrites: Sequence[Rewrite] = _REWRITES) -> None:
         self._given, (model, self._passages) = (graph, priors, options), rewritten(Model(graph, priors), rewrites)
         assert model.parts is not None
@@ -133,6 +132,13 @@ class AutoEngine:
     def decode_changed(self, batch: Batch, changes: OddsChanges) -> None:
         self._decode_rewritten(batch, with_changes(self._weights, changes))
 
+    def undetected_odds(self) -> float:
+        return self._catalogue.undetected_odds
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return catalogue_of(self._tied, self._weights, self._num_observables)
+
     @cached_property
     def _for_own_priors(self) -> "AutoEngine":
         """Under a shot's own priors, the model's gauges and heralds may be none, and its ties strong."""
@@ -151,6 +157,8 @@ class AutoEngine:
         with self._pool.borrow() as work:
             block, count, most = work.block, len(batch.syndromes), len(work.block.needs)
             attach(block, batch)
+            if batch.seeks_rivals:
+                work.stages.confidence_search.nearest.catalogue = self._catalogue
             for first in range(0, count, most):
                 block.first, block.size = first, min(most, count - first)
                 _run_stages(work, weights, block)

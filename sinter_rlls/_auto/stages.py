@@ -2,23 +2,25 @@
 
 from sinter_rlls._auto.block import FINISHING, NOTHING, Block, spend
 from sinter_rlls._auto.completion import Leftover, complete
+from sinter_rlls._auto.confidence.logicals.catalogue import empty_catalogue
 from sinter_rlls._auto.confidence.rival_odds import LEAST_BEAM, ConfidenceSearch, report_confidence
 from sinter_rlls._auto.local.control.effort import Effort
 from sinter_rlls._auto.local.control.trace import Step, note
 from sinter_rlls._auto.local.costs import Costs, change_costs, load_costs
-from sinter_rlls._auto.local.moves.incumbent import flip
-from sinter_rlls._auto.local.moves.offers import Offers, add_as_piece
 from sinter_rlls._auto.local.scratch import Scratch
 from sinter_rlls._auto.local.search import Search, adopt_answer, begin, finish_unwatched, solve
 from sinter_rlls._auto.report import Reporter, report
-from sinter_rlls._auto.shortcuts.clearance import Clearance, clear_islands, predict_clear_islands
+from sinter_rlls._auto.shortcuts.clearance import Clearance, clear_islands, leave_stretches_out, predict_clear_islands
+from sinter_rlls._auto.shortcuts.cleared_class import add_incumbent, enter_cleared_class
 from sinter_rlls._auto.shortcuts.landmarks import Landmarks
 from sinter_rlls._auto.shortcuts.recent import Recent, key_of, recall, remember
+from sinter_rlls._auto.shortcuts.stretches import forget_stretches
 from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights
 from sinter_rlls._jit.compiler import inline, kernel, step
 from sinter_rlls._jit.simd import LANES
 from sinter_rlls._jit.structs import Builder, Reads, Struct, Writes
 
+_BASIS_CHECKS = 2048  # Of the parts that a shot makes likely, for their elimination.
 _EVERYWHERE, _WHERE_UNCLEAR, _WHERE_CLEAR = range(3)  # The islands that a search is for.
 
 
@@ -34,7 +36,8 @@ class Stages(Struct):
 
 
 def new_stages(graph: TiedGraph, effort: Effort, landmarks: Landmarks, scratch: Scratch) -> Stages:
-    builder = Builder(Sizes.of(graph, beam=max(LEAST_BEAM, effort.beam)), graph, effort, landmarks, scratch)
+    sizes = Sizes.of(graph, beam=max(LEAST_BEAM, effort.beam), basis_checks=_BASIS_CHECKS)
+    builder = Builder(sizes, graph, effort, landmarks, scratch, empty_catalogue())
     builder.build(Costs, seed_events=effort.seed_events)
     return builder.build(Stages)
 
@@ -73,6 +76,8 @@ def _clear_and_search(stages: Stages, weights: Weights, block: Block, row: int) 
     clearance, shot = stages.clearance, block.first + row
     clear_islands(clearance, weights, block, shot)
     spend(block, clearance.pairing.num_all_events)
+    if clearance.stretches.count:
+        _search_stretches(stages, weights, block, row)
     if clearance.num_unclear:
         _search(stages, weights, block, row, _WHERE_UNCLEAR)
     if not block.is_detailed:
@@ -81,6 +86,29 @@ def _clear_and_search(stages: Stages, weights: Weights, block: Block, row: int) 
         is_converged = clearance.num_unclear == 0 or block.converged[shot]
         _search(stages, weights, block, row, _WHERE_CLEAR)
         block.converged[shot] &= is_converged
+
+
+@step
+def _search_stretches(stages: Stages, weights: Weights, block: Block, row: int) -> None:
+    """Their solution takes the place of their links, and the islands then count as clear."""
+    clearance, search, shot = stages.clearance, stages.search, block.first + row
+    stretches, has_changes = clearance.stretches, len(weights.change_start) > 0
+    leave_stretches_out(clearance, block, shot)
+    for island in range(stages.graph.num_islands):
+        search.adder.is_left_out[island] = not stretches.has_any[island]
+    if has_changes:
+        change_costs(stages.costs, stages.graph, weights, shot, False)
+    stretches.mask.is_on = True
+    begin(search, block, shot)
+    stretches.mask.is_on = False
+    is_solved = solve(search, block, row) and search.incumbent.num_unsatisfied == 0 and not stages.costs.has_impossible
+    add_incumbent(clearance, search.offers)
+    if has_changes:
+        change_costs(stages.costs, stages.graph, weights, shot, True)
+    for island in range(stages.graph.num_islands):
+        if stretches.has_any[island] and not is_solved:
+            clearance.is_clear[island], clearance.num_unclear = False, clearance.num_unclear + 1
+    forget_stretches(stretches)
 
 
 @step
@@ -93,13 +121,13 @@ def _search(stages: Stages, weights: Weights, block: Block, row: int, where: int
         load_costs(stages.costs, stages.graph, weights, shot)
     if has_changes:
         change_costs(stages.costs, stages.graph, weights, shot, False)
-    _search_and_report(stages, block, row, where == _WHERE_CLEAR)
+    _search_and_report(stages, block, row, where == _WHERE_CLEAR, has_changes or weights.row_step > 0)
     if has_changes:
         change_costs(stages.costs, stages.graph, weights, shot, True)
 
 
 @inline
-def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool) -> None:
+def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool, has_own_priors: bool) -> None:
     search, shot = stages.search, block.first + row
     begin(search, block, shot)
     is_finished = True
@@ -108,7 +136,7 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool)
     else:
         is_finished = solve(search, block, row)
     if is_cleared:
-        _enter_cleared_class(stages.clearance, search.offers)
+        enter_cleared_class(stages.clearance, search.offers)
     if block.is_whole or stages.costs.has_impossible:
         finish_unwatched(search, block)
     sweeps = search.progress.sweeps * (search.progress.num_events > 0)
@@ -118,23 +146,6 @@ def _search_and_report(stages: Stages, block: Block, row: int, is_cleared: bool)
     elif not is_finished:
         block.confidence[shot] = 0
     elif block.seeks_rivals:
-        report_confidence(stages.confidence_search, block, shot, is_cleared and stages.clearance.is_remote > 0)
+        report_confidence(stages.confidence_search, block, shot, is_cleared, has_own_priors)
     block.iterations[shot] += LANES * sweeps
     complete(stages.leftover, shot)
-
-
-@step
-def _enter_cleared_class(clearance: Clearance, offers: Offers) -> None:
-    """Add paths between sides to the incumbent, until it ends on each as often as the clearance's links, modulo 2."""
-    landmarks, focus = clearance.landmarks, offers.focus
-    for part in range(1, focus.num_parts):
-        if offers.incumbent.is_on[part] and landmarks.side[focus.global_part[part]] >= 0:
-            clearance.is_odd[landmarks.side[focus.global_part[part]]] ^= 1
-    for sheet in range(len(landmarks.margin)):
-        for side in range(landmarks.side_start[sheet] + 1, landmarks.side_start[sheet + 1]):
-            if clearance.is_odd[side] and clearance.is_clear[landmarks.island[sheet]]:
-                first, count = landmarks.way_start[side], landmarks.way_start[side + 1] - landmarks.way_start[side]
-                for i in range(count):
-                    offers.offered[i] = landmarks.way_part[first + i]
-                add_as_piece(offers, offers.offered, count)
-                flip(offers.incumbent, offers.piece)

@@ -54,6 +54,7 @@ class Sizes(NamedTuple):
     degree: int  # The most checks of a part.
     islands: int
     beam: int = 0  # Its greatest width.
+    basis_checks: int = 0  # The most that a search for logicals eliminates.
     rows: int = 0  # The shots that are on the ladder at once.
     arrivals: int = 0  # The solutions that one shot may reach on the ladder.
 

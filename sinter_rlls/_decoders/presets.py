@@ -7,6 +7,8 @@ Those of `AutoDecoder` and `WindowDecoder` change only with the package's versio
 import difflib
 from collections.abc import Iterable
 
+import sinter
+
 from sinter_rlls._decoders.options import (
     AutoDecoder,
     BPLSDDecoder,
@@ -49,6 +51,11 @@ def sinter_decoders() -> dict[str, Decoder]:
 
 def unknown_decoder(name: str, known: Iterable[str]) -> ValueError:
     """The error for a name that is none of `known`."""
+    if name in sinter.BUILT_IN_SAMPLERS:
+        return ValueError(
+            f"{name!r} is one of sinter's samplers, which draw their own shots and decode no others; use it with "
+            "`collect`, or here name a decoder such as rlls_auto"
+        )
     nearest = difflib.get_close_matches(name.lower(), spellings := {own.lower(): own for own in known}, n=1)
     guess = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
     return ValueError(

@@ -39,8 +39,9 @@ class WholeShotDecoder(CompiledDecoder):
         self._model, self._threads = _model, _threads
         self._folded = _model.fold(_model.probabilities)
         self._engine = _make_engine(_model.graph, self._folded.priors)
-        weighs_classes = isinstance(self._engine, WeighingEngine)
-        self._odds = Odds(_model.graph, self._folded.all_priors, self._engine) if weighs_classes else None
+        self._odds = None
+        if isinstance(self._engine, WeighingEngine):
+            self._odds = Odds(_model.graph, self._folded.all_priors, self._engine)
         self._changing_engine = self._engine if isinstance(self._engine, ChangingEngine) else None
         # Compile the kernel now: sinter times the first batch.
         self._engine.decode(new_batch(_model.graph, pack(np.zeros((0, self.num_detectors))), is_detailed=False), None)

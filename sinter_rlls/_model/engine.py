@@ -22,10 +22,11 @@ class OneShotEngine(Protocol):
 
 
 @runtime_checkable
-class WeighingEngine(Protocol):
+class WeighingEngine(Engine, Protocol):
     """One whose confidences are odds."""
 
-    weighs_classes: bool
+    def undetected_odds(self) -> float:
+        """Of a logical error in a shot with no events, as far as the engine knows them."""
 
 
 @runtime_checkable

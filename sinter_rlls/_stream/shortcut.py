@@ -14,11 +14,13 @@ from sinter_rlls._auto.shortcuts.pairing import (
     TO_SIDE,
     UNPAIRED,
     Pairing,
+    flips_of_walls,
     list_events,
     pair_neighbours,
     pair_the_rest,
     put_sheet_down,
     take_sheet,
+    walls_crossed,
 )
 from sinter_rlls._auto.tied_graph import Sizes, TiedGraph
 from sinter_rlls._base.arrays import Array
@@ -41,8 +43,9 @@ class _Committer(Struct):
 
 
 def serves_a_window(landmarks: Landmarks) -> bool:
-    """Whether all that is watched is sheets with several sides. On one with a single side, the future is another."""
-    return len(landmarks.margin) > 0 and not landmarks.needs_search.any() and np.diff(landmarks.side_start).min() > 1
+    """Whether all that is watched is sheets with several sides or a circle. On any other, the future is a side."""
+    has_classes = (np.diff(landmarks.side_start) > 1) | (landmarks.circles.count > 0)
+    return len(landmarks.margin) > 0 and not landmarks.needs_search.any() and bool(has_classes.all())
 
 
 class WindowShortcut:
@@ -130,18 +133,22 @@ def _find_effect(committer: _Committer, shot: int) -> bool:
                 pairing.mate[event], pairing.radius[event] = BEYOND, 0
         pair_the_rest(pairing, landmarks.slope[sheet])
         is_clear = is_clear and not has_close_path(finder, sheet, landmarks.margin[sheet])
-        _commit_links(pairing, committer.cut, committer.effect)
+        _commit_links(pairing, sheet, committer.cut, committer.effect)
     spend(committer.block, 1 + pairing.num_all_events)
     return is_clear
 
 
 @inline
-def _commit_links(pairing: Pairing, cut: int, effect: Int64s) -> None:
+def _commit_links(pairing: Pairing, sheet: int, cut: int, effect: Int64s) -> None:
     landmarks, words = pairing.landmarks, pairing.landmarks.words
-    for event in range(pairing.num_events):
+    count = 0
+    while count < pairing.num_events and pairing.check[count] < cut:
+        count += 1
+    walls = walls_crossed(pairing, sheet, count)
+    for word in range(words):
+        effect[word] ^= flips_of_walls(landmarks, sheet, walls, word)
+    for event in range(count):
         check, mate = pairing.check[event], pairing.mate[event]
-        if check >= cut:
-            break
         is_carried = mate >= 0 and pairing.check[mate] >= cut
         for word in range(words):
             effect[word] ^= landmarks.flips[check * words + word]

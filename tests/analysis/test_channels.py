@@ -97,3 +97,8 @@ def test_the_confidence_sampler_counts_each_kept_shot_once():
     assert errors[0] / shots[0] > 5 * errors[4:].sum() / shots[4:].sum()
     with pytest.raises(TypeError, match="AutoDecoder"):
         sinter_rlls.ConfidenceSampler(sinter_rlls.QBPDecoder())
+
+
+def test_a_sampler_of_sinters_is_not_called_unknown():
+    with pytest.raises(ValueError, match="one of sinter's samplers"):
+        sinter_rlls.estimate_error_rate(stim.DetectorErrorModel("error(0.1) D0 L0"), "perfectionist")

@@ -6,7 +6,7 @@ import numpy as np
 
 from sinter_rlls._analysis.estimate.evidence import BOUNDS, ENOUGH, MOST_LONELY, Evidence
 from sinter_rlls._analysis.estimate.jobs import DESCEND, PROPOSE, SAMPLE, Job
-from sinter_rlls._analysis.estimate.splitting.proposals import EVEN, FLAT, WEAK, Proposal
+from sinter_rlls._analysis.estimate.splitting.proposals import BURST, EVEN, FLAT, WEAK, Proposal
 from sinter_rlls._analysis.statistics import binomial_interval
 from sinter_rlls._analysis.subject import work_of
 
@@ -18,6 +18,7 @@ _JOB_WORK = 4e6  # Some seconds.
 _DESCENT_WORK = 1e8  # A minute or two. A job that the limit cuts short is lost.
 _ASIDE = 0.1  # The share of the work for each check on the descents: plain sampling, and the flat proposals.
 _EVEN_SHARE = 0.25  # The least for the even proposal. What it has not met yet adds nothing to its variance.
+_EVEN_SHARE_WITH_BURSTS = 0.12  # Bursts meet the same failures, unless those are long in time.
 _FLAT_COST = 4  # Shots of rare errors take so much longer to decode than their work says.
 _FIRST_DESCENT = 2048  # Shots.
 _FIRST_WORK = 2e4  # For a step of it. Failing shots of a hundred faults are very slow to decode.
@@ -76,7 +77,8 @@ def _descents(evidence: Evidence) -> list[Job]:
     """A quarter more, from the proposal whose share of the variance falls fastest with more work."""
     variances, proposals = evidence.weighted.variances, evidence.proposals
     works = np.array([_work_from(evidence, proposal) for proposal in proposals])
-    proposal = proposals[0 if works[0] < _EVEN_SHARE * works.sum() else np.argmax(variances / works)]
+    share = _EVEN_SHARE_WITH_BURSTS if any(own.kind == BURST for own in proposals) else _EVEN_SHARE
+    proposal = proposals[0 if works[0] < share * works.sum() else np.argmax(variances / works)]
     job, shots = _descent(evidence, proposal, True), sum(own.shots for own in evidence.descents_from(proposal))
     return [job] * min(_MOST_JOBS, max(1, shots // 4 // job.shots))
 

@@ -3,9 +3,10 @@
 The search knows more of its answer's class than of the rivals', and some rivals it never meets. How much that matters
 differs tenfold between models. So the decoder draws shots of its own model, decodes them, and fits two corrections:
 
-    odds of an error = (odds of the rivals) ** (1 / temperature) + unseen * (hardness / usual hardness) ** power
+    odds of an error = odds ** (1 / temperature) + unseen * (hardness / usual hardness) ** power * odds ** slope
 
-Each is its mean over the posterior. So where the sample is too small to rule out a tail, the odds allow for one.
+The second is for rivals that were missed. Its slope is low, as a far rival says less about those. Each is its mean over
+the posterior. So where the sample is too small to rule out a tail, the odds allow for one.
 """
 
 from typing import NamedTuple
@@ -25,23 +26,26 @@ _CONFIDENCE_SWEEPS = 20  # What the search for rivals adds to a shot.
 _BATCH_BYTES = 1 << 23
 _MOST_SHOTS = 50_000
 _TEMPERATURES = np.linspace(1, 2, 11)
-_UNSEEN = np.logspace(-9, -1, 33)
+_UNSEEN = np.logspace(-7, -1, 25)
 _POWERS = np.array([0, 1, 2])
+_SLOPES = np.array([0.25, 0.5])
+_PIVOT, _HIGHEST = 12, 700  # Confidences.
 _USUAL_TEMPERATURE, _TEMPERATURE_SPREAD = 1.2, 0.2  # The prior is normal in the temperature.
-_USUAL_UNSEEN, _UNSEEN_SPREAD = 1e-6, 3.0  # The prior is normal in the log of the unseen odds.
+_USUAL_UNSEEN, _UNSEEN_SPREAD = 5e-5, 1.5  # The prior is normal in the log of the unseen odds.
 _MOST_HARDNESS = 30  # Times the usual.
 
 
 class Calibration(NamedTuple):
     temperature: float
-    unseen: Array  # For each of the powers.
+    unseen: Array  # At the confidence `_PIVOT`, for each of the powers and slopes.
     usual_hardness: float
 
     def apply(self, batch: Batch) -> None:
-        """Replace the confidences that the search has given."""
-        powers = _relative_hardness(batch.iterations, self.usual_hardness)[:, None] ** _POWERS
-        odds = np.exp(-batch.confidence / self.temperature) + (powers * self.unseen).sum(axis=1)
-        batch.confidence[:] = np.maximum(0, -np.log(odds))
+        """Replace the confidences that the search has given. A shot with no events has nothing to correct."""
+        searched = batch.iterations > 0
+        confidence, hardness = batch.confidence[searched], _relative_hardness(batch.iterations, self.usual_hardness)
+        unseen = (hardness[searched, None] ** _POWERS @ self.unseen * _falls(confidence)).sum(axis=1)
+        batch.confidence[searched] = np.maximum(0, -np.log(np.exp(-confidence / self.temperature) + unseen))
 
 
 def calibrate(graph: Graph, priors: Array, known_odds: float, engine: Engine) -> Calibration:
@@ -66,22 +70,28 @@ def calibrate(graph: Graph, priors: Array, known_odds: float, engine: Engine) ->
 def fit(confidence: Array, iterations: Array, wrong: Array, known_odds: float) -> Calibration:
     """From the search's confidence in each shot, its iterations, and whether its prediction was wrong."""
     usual = float(np.mean(iterations) + 1)
+    confidence, iterations, wrong = (own[iterations > 0] for own in (confidence, iterations, wrong))
     # Shots that are alike count as one, with a weight.
-    cells = np.c_[
-        np.round(confidence.clip(max=50), 1), np.round(np.log(_relative_hardness(iterations, usual)), 1), wrong
-    ]
+    hardness = np.round(2 * np.log(_relative_hardness(iterations, usual))) / 2
+    cells = np.c_[np.round(4 * confidence.clip(max=_HIGHEST)) / 4, hardness, wrong]
     cells, counts = np.unique(cells, axis=0, return_counts=True)
-    unseen = _UNSEEN[:, None, None] * np.exp(_POWERS[:, None] * cells[:, 1])
-    # The axes of the posterior are the temperature, the unseen odds and the power.
-    log_posterior = np.empty((len(_TEMPERATURES), len(_UNSEEN), len(_POWERS)))
+    shapes = np.exp(_POWERS[:, None, None] * cells[:, 1]) * _falls(cells[:, 0]).T
+    # The axes of the posterior are the temperature, the unseen odds, the power and the slope.
+    unseen = _UNSEEN[:, None, None, None] * shapes
+    log_posterior = np.empty((len(_TEMPERATURES), *unseen.shape[:-1]))
     for k, temperature in enumerate(_TEMPERATURES):
         odds = np.exp(-cells[:, 0] / temperature) + unseen + known_odds
-        log_posterior[k] = ((cells[:, 2] * np.log(odds) - np.log1p(odds)) * counts).sum(axis=2)
-    log_posterior -= ((_TEMPERATURES[:, None, None] - _USUAL_TEMPERATURE) / _TEMPERATURE_SPREAD) ** 2 / 2
-    log_posterior -= (np.log(_UNSEEN[:, None] / _USUAL_UNSEEN) / _UNSEEN_SPREAD) ** 2 / 2
+        log_posterior[k] = (cells[:, 2] * np.log(odds) - np.log1p(odds)) @ counts
+    log_posterior -= ((_TEMPERATURES[:, None, None, None] - _USUAL_TEMPERATURE) / _TEMPERATURE_SPREAD) ** 2 / 2
+    log_posterior -= (np.log(_UNSEEN[:, None, None] / _USUAL_UNSEEN) / _UNSEEN_SPREAD) ** 2 / 2
     posterior = softmax(log_posterior)
-    temperature = float((posterior.sum(axis=(1, 2)) * _TEMPERATURES).sum())
-    return Calibration(temperature, (posterior.sum(axis=0) * _UNSEEN[:, None]).sum(axis=0), usual)
+    temperature = float(posterior.sum(axis=(1, 2, 3)) @ _TEMPERATURES)
+    return Calibration(temperature, (posterior.sum(axis=0) * _UNSEEN[:, None, None]).sum(axis=0), usual)
+
+
+def _falls(confidence: Array) -> Array:
+    """The factors on the unseen odds, with a column for each slope."""
+    return np.asarray(np.exp(-_SLOPES * (confidence[:, None].clip(max=_HIGHEST) - _PIVOT)))
 
 
 def _relative_hardness(iterations: Array, usual: float) -> Array:

@@ -8,7 +8,7 @@ from sinter_rlls._auto.confidence.calibration import Calibration, calibrate
 from sinter_rlls._auto.confidence.class_sums import ExactTrellis, class_sums, trellis_of
 from sinter_rlls._base.arrays import Array
 from sinter_rlls._model.batch import Batch
-from sinter_rlls._model.engine import Engine
+from sinter_rlls._model.engine import WeighingEngine
 from sinter_rlls._model.graph import Graph
 
 _MOST_WORK = 1 << 17  # Updates of a state, for the exact sums of a shot.
@@ -20,7 +20,7 @@ _MOST_WORK_ONCE, _MOST_NODES_ONCE = 1 << 25, 4096  # For the one shot that has n
 class Odds:
     """Methods take the priors of all nodes, with one row for all shots or a row for each."""
 
-    def __init__(self, graph: Graph, usual_priors: Array, engine: Engine) -> None:
+    def __init__(self, graph: Graph, usual_priors: Array, engine: WeighingEngine) -> None:
         self._graph, self._usual_priors, self._engine = graph, usual_priors, engine
 
     @property
@@ -63,11 +63,11 @@ class Odds:
 
     @cached_property
     def _odds_without_events(self) -> float:
-        """Those of all undetected errors together, if one exact sum is affordable. A search has nowhere to start."""
+        """Those of all undetected errors together. They are exact if one sum is affordable."""
         graph = self._graph
         trellis = trellis_of(graph, _MOST_WORK_ONCE) if len(graph.members) <= _MOST_NODES_ONCE else None
         if trellis is None:
-            return 0.0
+            return self._engine.undetected_odds()
         no_events = np.zeros((1, -(-graph.num_checks // 8)), np.uint8)
         sums = class_sums(trellis, graph.num_observables, self._usual_priors, no_events)[0]
         return float(sums[1:].sum() / sums[0])

@@ -49,7 +49,7 @@ def begin(search: Search, block: Block, shot: int) -> None:
     seed(search.adder, block, shot)
 
 
-@inline
+@step
 def solve(search: Search, block: Block, row: int) -> bool:
     """Returns False if the search has reached the bound on its work."""
     effort, matching, has_heavy_answer = search.effort, search.matching, block.needs[row] == IMPROVING

@@ -28,6 +28,13 @@ class Progress(Struct):
     random: int
 
 
+class EventMask(Struct):
+    """The events that the search is to take, if it `is_on`."""
+
+    is_on: int
+    bits: Bytes = sized(lambda n: n.checks // 8 + 1)  # They are 0 between shots.
+
+
 class Focus(Struct):
     num_parts: int  # Counting 0, as does the next.
     num_checks: int

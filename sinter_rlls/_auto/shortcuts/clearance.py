@@ -1,6 +1,7 @@
 """Pair the events of each sheet greedily, and keep that prediction if no other class comes near it.
 
-An island is *clear* if that holds in all its sheets. The search then gets only the events of the other islands.
+An island is *clear* if that holds in all its sheets. The search then gets only the events of the other islands, or
+of a few stretches of them.
 """
 
 import math
@@ -12,19 +13,21 @@ from sinter_rlls._auto.shortcuts.pairing import (
     MOST_CHANGES,
     TO_SIDE,
     Pairing,
+    flips_of_walls,
     link,
     list_events,
     pair_neighbours,
     pair_the_rest,
     put_sheet_down,
     take_sheet,
+    walls_crossed,
 )
+from sinter_rlls._auto.shortcuts.stretches import Stretches, hand_over_links, is_long, mark_stretches
 from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, PARTS, TiedGraph, Weights, odds_of, part_of
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Reads, Struct, Writes, sized
 
 _NOTABLE = 2  # A change of a part's odds by a smaller factor is within the margin.
-_REMOTE = 2 * STEP  # A rival that is so far beyond the margin is not worth a look, even for a confidence.
 _CHANGES = sized(lambda n: 2 * (n.parts + n.entries) + 2)
 
 
@@ -33,10 +36,11 @@ class Clearance(Struct):
     landmarks: Reads[Landmarks]
     pairing: Writes[Pairing]
     finder: Writes[PathFinder]
+    stretches: Writes[Stretches]
     is_clear: Bytes = ISLANDS
     num_unclear: int
-    is_remote: int  # Whether the clear islands are so with room to spare. It is known only if rivals are sought.
     is_odd: Bytes = PARTS  # Of each side: whether an odd number of links lead there.
+    odd_walls: Bytes = CHECKS  # Of each sheet: the bit set of the walls that an odd number of links cross.
     first_change: Int32s = CHECKS  # Of each sheet: its first notable one, from 1 on. It is 0 between shots.
     next_change: Int32s = _CHANGES  # Of each of those: the next in its sheet, or 0.
     changed_part: Int32s = _CHANGES
@@ -52,15 +56,30 @@ def clear_islands(clearance: Clearance, weights: Weights, block: Block, shot: in
     list_events(pairing, block, shot)
     if len(weights.change_start):
         _list_changes(clearance, weights, shot)
-    clearance.is_remote = block.seeks_rivals
     for sheet in range(len(landmarks.margin)):
         take_sheet(pairing, sheet)
-        if clearance.is_clear[landmarks.island[sheet]] and not _is_clear(clearance, sheet):
+        if clearance.is_clear[landmarks.island[sheet]] and not _is_clear(clearance, block, shot, sheet):
             clearance.is_clear[landmarks.island[sheet]] = False
             num_unclear += 1
         put_sheet_down(pairing)
         clearance.first_change[sheet] = 0
     clearance.num_unclear = num_unclear
+
+
+@step
+def leave_stretches_out(clearance: Clearance, block: Block, shot: int) -> None:
+    """Count the links again, without those that the search is to replace."""
+    landmarks, pairing, has_any = clearance.landmarks, clearance.pairing, clearance.stretches.has_any
+    for island in range(len(has_any)):
+        has_any[island] &= clearance.is_clear[island]
+    list_events(pairing, block, shot)
+    for sheet in range(len(landmarks.margin)):
+        take_sheet(pairing, sheet)
+        if has_any[landmarks.island[sheet]]:
+            _pair(pairing, sheet)
+            hand_over_links(clearance.stretches, pairing)
+            _count_links(clearance, sheet)
+        put_sheet_down(pairing)
 
 
 @inline
@@ -76,24 +95,38 @@ def predict_clear_islands(clearance: Clearance, block: Block, shot: int) -> None
             for side in range(landmarks.side_start[sheet] + 1, landmarks.side_start[sheet + 1]):
                 counts = clearance.is_odd[side] & clearance.is_clear[landmarks.island[sheet]]
                 flips ^= landmarks.side_flips[side * words + word] * counts
+            walls = clearance.odd_walls[sheet] * clearance.is_clear[landmarks.island[sheet]]
+            flips ^= flips_of_walls(landmarks, sheet, walls, word)
         block.predictions[shot * words + word] ^= flips
 
 
 @inline
-def _is_clear(clearance: Clearance, sheet: int) -> bool:
-    landmarks, pairing = clearance.landmarks, clearance.pairing
+def _is_clear(clearance: Clearance, block: Block, shot: int, sheet: int) -> bool:
+    """Apart from any stretches that it marks."""
+    _pair(clearance.pairing, sheet)
+    _count_links(clearance, sheet)
+    margin, clearance.finder.lists_paths = _add_changes(clearance, sheet), is_long(clearance.stretches, sheet)
+    if margin < 0 or has_close_path(clearance.finder, sheet, margin):
+        return False
+    if clearance.finder.num_paths:
+        mark_stretches(clearance.stretches, block, shot, sheet)
+    return True
+
+
+@inline
+def _pair(pairing: Pairing, sheet: int) -> None:
     pair_neighbours(pairing)
-    pair_the_rest(pairing, landmarks.slope[sheet])
+    pair_the_rest(pairing, pairing.landmarks.slope[sheet])
+
+
+@inline
+def _count_links(clearance: Clearance, sheet: int) -> None:
+    landmarks, pairing = clearance.landmarks, clearance.pairing
     for side in range(landmarks.side_start[sheet], landmarks.side_start[sheet + 1]):
         clearance.is_odd[side] = 0
     for event in range(pairing.num_events):
         clearance.is_odd[max(0, TO_SIDE - pairing.mate[event])] ^= pairing.mate[event] <= TO_SIDE
-    margin = _add_changes(clearance, sheet)
-    if margin < 0 or has_close_path(clearance.finder, sheet, margin):
-        return False
-    if clearance.is_remote:
-        clearance.is_remote = not has_close_path(clearance.finder, sheet, margin + _REMOTE)
-    return True
+    clearance.odd_walls[sheet] = walls_crossed(pairing, sheet, pairing.num_events)
 
 
 @step

@@ -9,11 +9,12 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
+from sinter_rlls._auto.shortcuts.circles import Circles, find_circles, no_circles
 from sinter_rlls._auto.shortcuts.sheets import Sheets, find_sheets
 from sinter_rlls._auto.tied_graph import TiedGraph, Weights, marginal_odds
 from sinter_rlls._base.arrays import Array, Sparse, starts_of
 from sinter_rlls._jit.simd import LANES
-from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Lines, Struct, lines
+from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Int64s, Lines, Reads, Struct, lines
 
 STEP = 8  # Integer steps in one unit of log-likelihood.
 FARTHEST = 32_000
@@ -26,12 +27,13 @@ _MOST_SIDE_LANDMARKS = 8
 
 class Landmarks(Struct):
     words: int  # Of a set of observables.
+    circles: Reads[Circles]
     needs_search: Bytes  # Of each island: whether it has a watched family that is no sheet, or too narrow a one.
     odds: Floats  # Of each part: its marginal odds.
     side: Int32s  # Of each part: the side that it leads to, or -1.
     # Of each sheet, if any of them is of use:
     margin: Int32s  # By how much every other class must be heavier.
-    width: Int32s  # The least distance between two of its sides.
+    width: Int32s  # The least distance between two of its sides, or the least period of its circles.
     slope: Floats  # The most by which the numbers of two checks differ, for each step between them.
     island: Int32s
     side_start: Int32s
@@ -66,8 +68,8 @@ def caution_for(effort: float) -> float:
 
 
 def _no_landmarks() -> Landmarks:
-    names = [name for name in Landmarks.__annotations__ if name not in ("words", "distances")]
-    return Landmarks(distances=lines(0), **dict.fromkeys(names, ()))
+    names = [name for name in Landmarks.__annotations__ if name not in ("words", "circles", "distances")]
+    return Landmarks(circles=no_circles(0), distances=lines(0), **dict.fromkeys(names, ()))
 
 
 def landmarks_of(
@@ -78,31 +80,34 @@ def landmarks_of(
     if not (caution and len(odds) and words) or count > _MOST_CHECKS:
         return _no_landmarks()
     sheets = find_sheets(graph, odds > 0, words, open_from)
-    if len(sheets.side_sheet) == 0:
+    if len(sheets.is_closed) == 0:
         return _no_landmarks()
-    bulk, rim, num_sheets = sheets.bulk, sheets.rim, sheets.side_sheet[-1] + 1
+    bulk, rim, num_sheets = sheets.bulk, sheets.rim, len(sheets.is_closed)
     lengths = np.maximum(1, np.rint(-STEP * np.log(np.where(odds > 0, odds, 1))))
-    side_start = starts_of(np.bincount(sheets.side_sheet))
+    side_start = starts_of(np.bincount(sheets.side_sheet, minlength=num_sheets))
     links = _links(sheets, lengths)
     near, far, from_halves = _two_nearest_sides(links, sheets.side_sheet, side_start)
 
-    width, slope, island = np.full(num_sheets, float(FARTHEST)), np.zeros(num_sheets), np.zeros(num_sheets, int)
+    circles, least_period, flips = find_circles(sheets, lengths)
+    width, slope, island = least_period.clip(max=FARTHEST), np.zeros(num_sheets), np.zeros(num_sheets, int)
     np.minimum.at(width, sheets.of_check[rim.first], (near.distance + far.distance)[rim.first])
     np.maximum.at(slope, sheets.of_check[bulk.first], (bulk.last - bulk.first) / lengths[bulk.part])
-    island[sheets.of_check[rim.first]] = graph.check_island[rim.first]
+    island[sheets.of_check[sheets.of_check >= 0]] = graph.check_island[sheets.of_check >= 0]
     margin = caution * (_MARGIN + _MARGIN_SHARE * width * (width < FARTHEST))
     needs_search = np.zeros(graph.num_islands, np.bool_)
     needs_search[island[margin >= width]] = True
     is_used = (graph.is_watched > 0) & (np.diff(graph.check_start) > 0)
-    needs_search[graph.check_island[is_used & ((sheets.of_check < 0) | (near.distance[:count] >= FARTHEST))]] = True
+    is_lost = (near.distance[:count] >= FARTHEST) & ~sheets.is_closed[sheets.of_check]
+    needs_search[graph.check_island[is_used & ((sheets.of_check < 0) | is_lost)]] = True
     if needs_search[island].all():
         return _no_landmarks()
 
     side, order = np.full(len(odds), -1), np.lexsort((lengths[bulk.part], bulk.first))
     side[rim.part] = sheets.rim_side
-    ways = _ways(sheets, _reach_from(links, count, side_start[:-1]), lengths)
+    ways = _ways(sheets, _reach_from(links, count, side_start[:-1][~sheets.is_closed]), lengths)
     return Landmarks(
         words=words,
+        circles=circles,
         needs_search=needs_search,
         odds=odds,
         side=side,
@@ -112,14 +117,14 @@ def landmarks_of(
         island=island,
         side_start=side_start,
         side_flips=sheets.side_flips.ravel(),
-        way_start=starts_of(np.array([len(way) for way in ways])),
+        way_start=starts_of(np.array([len(way) for way in ways], int)),
         way_part=[part for way in ways for part in way],
         sheet=np.where(needs_search[graph.check_island], -1, sheets.of_check),
         near=near.distance[:count].clip(max=FARTHEST),
         near_side=near.side[:count],
         far=far.distance[:count].clip(max=FARTHEST),
         far_side=far.side[:count],
-        flips=sheets.flips.ravel(),
+        flips=flips.ravel(),
         distances=_distances(links, sheets.of_check, [own.distance[:count] for own in from_halves]),
         edge_start=starts_of(np.bincount(bulk.first, minlength=count)),
         edge_end=bulk.last[order],
@@ -129,7 +134,7 @@ def landmarks_of(
 
 def widest_island(landmarks: Landmarks) -> float:
     """In log-likelihood. An island is as wide as its narrowest sheet. Infinite unless all have two sides."""
-    if len(landmarks.width) == 0 or landmarks.needs_search.any():
+    if len(landmarks.width) == 0 or landmarks.needs_search.any() or landmarks.circles.most:
         return np.inf
     widths = np.full(len(landmarks.needs_search), FARTHEST)
     np.minimum.at(widths, landmarks.island, landmarks.width)
@@ -153,7 +158,7 @@ def _reach_from(links: Sparse, count: int, sides: Array) -> _Reach:
 def _two_nearest_sides(links: Sparse, side_sheet: Array, side_start: Array) -> tuple[_Reach, _Reach, list[_Reach]]:
     """Each bit of their numbers parts a sheet's sides in two halves, and some bit parts the nearest from the next."""
     count, number = links.shape[0] - len(side_sheet), np.arange(len(side_sheet)) - side_start[side_sheet]
-    halves = [number >> bit & 1 == value for bit in range(int(number.max()).bit_length()) for value in (0, 1)]
+    halves = [number >> bit & 1 == value for bit in range(int(number.max(initial=0)).bit_length()) for value in (0, 1)]
     from_halves = [_reach_from(links, count, np.flatnonzero(half)) for half in halves]
     near = _reach_from(links, count, np.arange(len(side_sheet)))
     far = _Reach(np.full(links.shape[0], np.inf), near.before, np.full(links.shape[0], -1))

@@ -5,7 +5,7 @@ from sinter_rlls._auto.shortcuts.landmarks import STEP, Landmarks
 from sinter_rlls._auto.tied_graph import CHECKS, TiedGraph
 from sinter_rlls._jit.compiler import inline
 from sinter_rlls._jit.simd import lowest_bit, magnitude, smallest
-from sinter_rlls._jit.structs import Int32s, Reads, Struct, sized
+from sinter_rlls._jit.structs import Int32s, Reads, Struct, prefetch, sized
 
 UNPAIRED, BEYOND, TO_SIDE = -1, -2, -3  # In place of a mate. For a side it is `TO_SIDE - side`.
 MOST_CHANGES = 128  # Of those in one sheet that make a part notably likelier.
@@ -44,6 +44,8 @@ def list_events(pairing: Pairing, block: Block, shot: int) -> None:
     pairing.num_all_events = count - 1
     for event in range(count - 1, 0, -1):
         sheet = sheet_of[pairing.events[event]]
+        prefetch(pairing.landmarks.edge_end, pairing.landmarks.edge_start[pairing.events[event]])
+        prefetch(pairing.landmarks.distances, pairing.events[event])
         pairing.next_event[event], pairing.first_event[sheet] = pairing.first_event[sheet], event
 
 
@@ -70,6 +72,28 @@ def link(pairing: Pairing, stop: int, mate: int, length: int) -> None:
     pairing.mate[stop], pairing.radius[stop] = mate, length if mate < 0 else (length + 1) >> 1
     if mate >= 0:
         pairing.mate[mate], pairing.radius[mate] = stop, length >> 1
+
+
+@inline
+def walls_crossed(pairing: Pairing, sheet: int, num_events: int) -> int:
+    """The bit set of those that the links of so many first events cross an odd number of times. Links are short."""
+    circles, walls = pairing.landmarks.circles, 0
+    for circle in range(circles.count[sheet]):
+        for event in range(num_events):
+            mate = max(event, pairing.mate[event])
+            turn = circles.angle[pairing.check[event] * circles.most + circle]
+            turn -= circles.angle[pairing.check[mate] * circles.most + circle]
+            walls ^= (2 * abs(turn) > circles.period[sheet * circles.most + circle]) << circle
+    return walls
+
+
+@inline
+def flips_of_walls(landmarks: Landmarks, sheet: int, walls: int, word: int) -> int:
+    flips = 0
+    while walls:
+        flips ^= landmarks.circles.flips[(sheet * landmarks.circles.most + lowest_bit(walls)) * landmarks.words + word]
+        walls &= walls - 1
+    return flips
 
 
 @inline

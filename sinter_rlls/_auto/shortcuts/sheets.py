@@ -1,8 +1,9 @@
 """Find the sheets of a model, and their sides.
 
 A *sheet* is a watched family whose parts are the edges of a graph, as on a patch of surface code, or on several that
-merge. An edge joins two checks, or leads from a check to a boundary. No loop of a sheet flips an observable, so the
-boundary falls into *sides*, and only a path from one side to another changes the class.
+merge. An edge joins two checks, or leads from a check to a boundary. If it has a boundary, no cycle may flip an
+observable. The boundary then falls into *sides*, and only a path from one side to another changes the class. A sheet
+without one is *closed*, and `circles.py` takes it on.
 """
 
 from typing import NamedTuple
@@ -27,6 +28,7 @@ class Edges(NamedTuple):
 
 class Sheets(NamedTuple):
     of_check: Array  # -1 if it is in none.
+    is_closed: Array  # Of each sheet.
     bulk: Edges
     rim: Edges
     rim_side: Array  # Of each edge of the rim. Sides are numbered sheet by sheet.
@@ -44,18 +46,24 @@ def find_sheets(graph: TiedGraph, is_possible: Array, words: int, open_from: int
     bulk = edges.where(edges.first != edges.last)
     rim = edges.where((edges.first == edges.last) & (edges.first < open_from))
 
-    flips = _flips_from_roots(bulk, family, words)
+    flips = flips_from_roots(bulk, family)
     closes_a_logical = (flips[bulk.first] ^ flips[bulk.last] ^ bulk.flips).any(axis=1)
-    is_sheet[family[bulk.first[closes_a_logical]]] = False
-    is_sheet &= np.isin(np.arange(len(is_sheet)), family[rim.first])
+    families = np.arange(len(is_sheet))
+    has_rim = np.isin(families, family[rim.first])
+    is_sheet &= np.where(
+        has_rim, ~np.isin(families, family[bulk.first[closes_a_logical]]), np.isin(families, family[bulk.first])
+    )
     bulk, rim = bulk.where(is_sheet[family[bulk.first]]), rim.where(is_sheet[family[rim.first]])
 
     of_check = np.where(is_sheet, np.cumsum(is_sheet) - 1, -1)[family]
     sides, rim_side = np.unique(np.c_[of_check[rim.first], rim.flips ^ flips[rim.first]], axis=0, return_inverse=True)
     side_sheet, side_flips = sides[:, 0], sides[:, 1:]
-    first_flips = side_flips[np.searchsorted(side_sheet, np.arange(is_sheet.sum()))]
+    first_flips = np.zeros((is_sheet.sum(), words), np.int64)
+    open_sheets, first_sides = np.unique(side_sheet, return_index=True)
+    first_flips[open_sheets] = side_flips[first_sides]
     flips[of_check >= 0] ^= first_flips[of_check[of_check >= 0]]
-    return Sheets(of_check, bulk, rim, rim_side.ravel(), side_sheet, flips, side_flips ^ first_flips[side_sheet])
+    side_flips = side_flips ^ first_flips[side_sheet]
+    return Sheets(of_check, ~has_rim[is_sheet], bulk, rim, rim_side.ravel(), side_sheet, flips, side_flips)
 
 
 def _watched_edges(graph: TiedGraph, words: int) -> Edges:
@@ -65,7 +73,7 @@ def _watched_edges(graph: TiedGraph, words: int) -> Edges:
     return Edges(np.arange(len(first)), first, last, flips).where(graph.is_watched[first] > 0)
 
 
-def _flips_from_roots(bulk: Edges, family: Array, words: int) -> Array:
+def flips_from_roots(bulk: Edges, family: Array) -> Array:
     """The observables of some path to each check, from the first check of its family."""
     count = len(family)  # As a vertex, it joins those roots.
     roots = np.unique(family, return_index=True)[1]
@@ -74,7 +82,7 @@ def _flips_from_roots(bulk: Edges, family: Array, words: int) -> Array:
     links = scipy.sparse.csr_array((np.ones(len(cells[0])), cells), (count + 1, count + 1))
     parent = breadth_first_order(links, count, directed=False)[1].astype(np.int64)
     parent[parent < 0] = count
-    flips, child = np.zeros((count + 1, words), np.int64), np.flatnonzero(parent < count)
+    flips, child = np.zeros((count + 1, bulk.flips.shape[1]), np.int64), np.flatnonzero(parent < count)
     child_keys = np.minimum(child, parent[child]) * count + np.maximum(child, parent[child])
     flips[child] = bulk.flips[edge[np.searchsorted(keys, child_keys)]]
     while (parent != count).any():  # Each turn doubles the part of the path that is summed.

@@ -127,14 +127,14 @@ def test_the_kept_shots_of_a_concatenated_code_make_about_the_errors_that_they_s
     assert made[-1] / stated[-1] > 0.6
 
 
-@pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.003)])
+@pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.002)])
 def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen):
     rng = np.random.default_rng(0)
-    confidence = rng.uniform(0, 20, 100_000)
-    odds = np.exp(-confidence / temperature) + unseen
+    confidence = rng.uniform(0, 20, 200_000)
+    odds = np.exp(-confidence / temperature) + unseen * np.exp((12 - confidence) / 4)
     found = calibration.fit(confidence, np.full(len(odds), 96), rng.random(len(odds)) < odds / (1 + odds), 0)
-    assert found.temperature == pytest.approx(temperature, abs=0.08)
-    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=5e-5)
+    assert found.temperature == pytest.approx(temperature, abs=0.1)
+    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=1.5e-4)
 
 
 def test_the_sample_follows_the_priors_of_each_node():

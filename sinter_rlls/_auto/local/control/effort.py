@@ -11,6 +11,7 @@ DRAWS = 64  # How many lines of random memory strengths there are, and of random
 RIVAL_MARGIN = 400  # Two typical faults: what a second solution may cost more, and still be worth a look.
 _TANGLED_TRUST = 0.01  # The share of the trust left at a tangle of 1. With all of it, two faults can fail a shot.
 _NOISY = 3.45  # The weight of a typical fault, in nats.
+_TINY = 160  # Parts. The class sums cover so small a graph, and challenges would only double the time.
 _OSD_PARTS = 1000  # Where lists have failed, OSD does more than legs. A smaller graph can afford several runs.
 
 
@@ -65,6 +66,7 @@ def effort_for(effort: float, traits: ModelTraits, random: np.random.BitGenerato
 
     # At the noise of today's devices most shots have a rival, and challenges would double the time for 2% of errors.
     calm = np.clip(traits.typical - _NOISY + np.log(max(1, effort)), 0, 1)
+    calm *= traits.num_parts > _TINY or effort > 1
     return Effort(
         most_restarts=round(scaled(32, 1, 0.3)),
         most_work=round(scaled(500_000, 1, 0.7)),

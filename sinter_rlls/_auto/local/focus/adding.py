@@ -10,7 +10,7 @@ from sinter_rlls._auto.local.focus.outside import (
     pull_on_check,
 )
 from sinter_rlls._auto.local.moves.incumbent import UNWATCHED_PENALTY
-from sinter_rlls._auto.local.state import Focus, Incumbent, Messages, Progress, Signs
+from sinter_rlls._auto.local.state import EventMask, Focus, Incumbent, Messages, Progress, Signs
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
 from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, TiedGraph
 from sinter_rlls._jit.compiler import inline, step
@@ -29,6 +29,7 @@ class Adder(Struct):
     messages: Writes[Messages]
     incumbent: Writes[Incumbent]
     signs: Writes[Signs]
+    mask: Reads[EventMask]
     is_left_out: Bytes = ISLANDS  # Of each island: whether this search is to take no notice of it.
     busy_bytes: Int32s = CHECKS  # Of the syndrome.
 
@@ -46,6 +47,8 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
     for i in range(list_busy_bytes(block, shot, adder.busy_bytes)):
         byte = adder.busy_bytes[i]
         events = syndrome_byte(block, graph, shot, byte)
+        if adder.mask.is_on:
+            events &= adder.mask.bits[byte]
         while events:
             check = 8 * byte + lowest_bit(events)
             if not adder.is_left_out[graph.check_island[check]]:

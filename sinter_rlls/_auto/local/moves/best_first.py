@@ -1,8 +1,8 @@
 """Search the whole graph, best first, for the lightest parts that explain a few events. It needs no focus.
 
 A *node* is a set of parts to flip, and its *open* checks are those that it leaves unsatisfied. Any solution has a part
-at the node's first open check, so the node has a child for each of those. A part that the incumbent has elsewhere comes
-off, and gives its cost back. The next node to be expanded is the one whose cost is least, with a penalty for each open
+at a given open check, so the node has a child for each of those. A part that the incumbent has elsewhere comes off,
+and gives its cost back. The next node to be expanded is the one whose cost is least, with a penalty for each open
 check. The Tesseract decoder searches in this way too.
 """
 
@@ -32,12 +32,14 @@ class BestFirst(Struct):
     num_events: int
     path: Int32s = sized(lambda n: 3 * n.parts + 2)  # The global parts that the node in hand flips.
     depth: int
+    least_cost: int  # Of the solution that was found.
     open: Int32s = CHECKS  # That node's open checks.
     num_open: int
     is_open: Bytes = CHECKS  # Of each global check.
     num_nodes: int
     first_in_level: Int32s = sized(_LEVELS)
     lowest_level: int
+    follows_newest: int  # Whether a node branches at its last open check, and not at its first.
 
 
 @step
@@ -74,6 +76,7 @@ def find_lighter(search: BestFirst, bound: int, most_turns: int) -> int:
         _flip_all(search, search.path, search.depth)
     _flip_all(search, search.released, search.num_released)
     _read_path(search, best)
+    search.least_cost = bound
     if best != _ROOT:
         for i in range(search.num_released):
             search.path[search.depth + i] = search.released[i]
@@ -137,7 +140,8 @@ def _take_in_hand(search: BestFirst, node: int) -> int:
 
 @inline
 def _expand(search: BestFirst, node: int, bound: int) -> None:
-    graph, costs, check = search.graph, search.costs, search.open[0]
+    graph, costs = search.graph, search.costs
+    check = search.open[search.num_open - 1 if search.follows_newest else 0]
     penalty, least_share = int(_PENALTY * costs.typical * costs.unit), int(_LEAST_SHARE * costs.typical * costs.unit)
     for member in range(graph.check_start[check], graph.check_start[check + 1]):
         part, num_open = graph.check_part[member], search.num_open

@@ -64,15 +64,28 @@ def mend_heavy_clusters(resort: LastResort, block: Block, extra_slack: float) ->
         for i in range(region.num_checks):
             _gather_if_heavy(resort, region.checks[i], -extra_slack)
         slack = min(resort.most_slack + extra_slack, 20)
-        most_turns = min(_MOST_TURNS / search.num_events, _TURNS_AT_NO_SLACK * 4.0**slack)
-        work = _WORK_PER_TURN * find_lighter(search, resort.weight, int(most_turns))
-        resort.progress.work += work
-        spend(block, work)
+        if _find_piece(resort, block, int(_TURNS_AT_NO_SLACK * 4.0**slack)):
+            # The search knows nothing of pairs, so its solution must adapt before it can be weighed against the old.
+            challenge(resort.retrier, block)
+
+
+@inline
+def _find_piece(resort: LastResort, block: Block, deserved_turns: int) -> bool:
+    """Make the piece the move to a lighter solution, if one is found. Turns beyond the bound go to another order."""
+    search, bound, is_found = resort.best_first, resort.weight, False
+    most_turns = _MOST_TURNS // search.num_events
+    for order in range(2):
+        search.follows_newest = order
+        turns = find_lighter(search, bound, min(deserved_turns - order * most_turns, most_turns))
+        resort.progress.work += _WORK_PER_TURN * turns
+        spend(block, _WORK_PER_TURN * turns)
         note(resort.trace, Step.LAST_RESORT)
         if search.depth:
-            # The search knows nothing of pairs, so its solution must adapt before it can be weighed against the old.
             add_as_piece(resort.offers, search.path, search.depth)
-            challenge(resort.retrier, block)
+            bound, is_found = search.least_cost, True
+        if turns < most_turns:
+            break
+    return is_found
 
 
 @step
