@@ -11,7 +11,7 @@ if __name__ == "__main__":
     (stats,) = sinter.collect(
         tasks=[sinter.Task(circuit=circuit, decoder="by_confidence")],
         custom_decoders={"by_confidence": sinter_rlls.ConfidenceSampler(sinter_rlls.AutoDecoder())},
-        max_shots=10_000,
+        max_shots=4000,
         num_workers=1,
     )
     # What is left at each threshold: the counts at that confidence and above.

@@ -57,11 +57,11 @@ def test_a_class_of_many_solutions_beats_one_lighter_solution():
 
 def test_discarding_by_confidence_lowers_the_error_rate():
     dem, shots, flips = capacity_shots("bb144", 0.08, 6000)
-    compiled = compile_dem(AutoDecoder(min_confidence=8), dem)
+    compiled = compile_dem(AutoDecoder(min_confidence=5), dem)
     result = compiled.decode_detailed(shots)
     output = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=np.packbits(shots, 1, "little"))
     kept, wrong = output[:, -1] == 0, (result.predictions != flips).any(axis=1)
-    np.testing.assert_array_equal(kept, result.confidence >= 8)
+    np.testing.assert_array_equal(kept, result.confidence >= 5)
     assert kept.mean() > 0.9
     assert wrong[kept].mean() < 0.1 * wrong.mean()
 

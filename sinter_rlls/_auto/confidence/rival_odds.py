@@ -22,9 +22,8 @@ from sinter_rlls._jit.structs import Reads, Struct, Writes
 
 # As in `Effort`. A confidence gets at least these, whatever the effort.
 _LEAST_MARGIN = 700
-_LEAST_CLOSE = 350
 LEAST_BEAM = 128
-_NEAR = 12  # Nats. A chain that adds less is challenged.
+_NEAR, _NEAR_FAULTS = 12, 2.6  # A rival is challenged and summed if it is within so many nats, and typical faults.
 _MOST_CHALLENGES = 3
 _REMOTE = 16  # Nats. If no chain adds less, an easy shot gets no restart.
 _WIDENING = 3  # The restart grows the focus like one that so many others have come before.
@@ -56,11 +55,12 @@ def report_confidence(
     is_easy = is_cleared or search.progress.sweeps <= effort.sweeps
     search.incumbent.is_pinned, rivals.margin = True, max(rivals.margin, _LEAST_MARGIN)
     spend(block, find_nearest(nearest, has_own_priors))
-    _challenge_chains(search, block)
+    near = int(unit * min(_NEAR, _NEAR_FAULTS * search.costs.typical))
+    _challenge_chains(search, block, near)
     is_remote = nearest.total[0] > _REMOTE * unit if nearest.count else search.focus.num_parts == 1
     if not (is_easy and is_remote):
         _restart_everywhere(search, block)
-    compare_class_sums(search.summer, block, max(_LEAST_CLOSE, effort.close), max(LEAST_BEAM, effort.beam))
+    compare_class_sums(search.summer, block, max(near, effort.close), max(LEAST_BEAM, effort.beam))
     odds = 0.0
     for slot in range(rivals.count):
         odds += math.exp(-max(0, rivals.gap[slot]) / unit)
@@ -69,12 +69,12 @@ def report_confidence(
 
 
 @inline
-def _challenge_chains(search: ConfidenceSearch, block: Block) -> None:
+def _challenge_chains(search: ConfidenceSearch, block: Block, near: int) -> None:
     nearest = search.nearest
     for slot in range(min(nearest.count, _MOST_CHALLENGES)):
         is_repeat = slot > 0 and nearest.total[slot] == nearest.total[slot - 1]
         is_repeat = is_repeat and nearest.label[slot] == nearest.label[slot - 1]
-        if nearest.total[slot] < _NEAR * search.costs.unit and not is_repeat:
+        if nearest.total[slot] < near and not is_repeat:
             for i in range(nearest.size[slot]):
                 search.offers.offered[i] = nearest.parts[nearest.first[slot] + i]
             add_as_piece(search.offers, search.offers.offered, nearest.size[slot])

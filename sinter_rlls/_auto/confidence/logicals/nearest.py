@@ -71,25 +71,28 @@ def find_nearest(nearest: NearestLogicals, has_own_priors: bool) -> int:
     _price_answer(nearest)
     if has_likely_parts:
         _eliminate_anchors(nearest)
-    steps = _race(nearest)
+    num_gains = nearest.num_anchors
+    if num_gains == 0:
+        _list_partners(nearest)
+    steps = _race(nearest, min(num_gains - 1, _MOST_ANCHORS))
     clear_chain(nearest.chain)
     _restore_costs(nearest)
     return steps
 
 
 @inline
-def _race(nearest: NearestLogicals) -> int:
-    """In each round the better half of the chains gets twice the steps. With more anchors there is more to combine."""
+def _race(nearest: NearestLogicals, to_combine: int) -> int:
+    """In each round the better half of the chains gets twice the steps, for each other anchor that it may meet."""
     chain, loops, fault = nearest.chain, nearest.catalogue.loops, nearest.costs.typical * nearest.costs.unit
     halving, steps = int(_HEAT * HALVING * fault), 0
     for i in range(nearest.num_anchors):
         steps += _start_through(nearest, nearest.anchors[i], halving)
         steps += _start_from_variant(nearest, nearest.anchors[i], halving)
-    sweeps = int(_SWEEPS * min(nearest.num_anchors - 1, _MOST_ANCHORS) * nearest.catalogue.loops_per_part)
+    sweeps = int(_SWEEPS * to_combine * nearest.catalogue.loops_per_part)
     count = min(nearest.count, nearest.num_anchors)
     for _ in range(_ROUNDS):
         for slot in range(count):
-            if nearest.num_anchors > 1 and nearest.total[slot] < _REACH * nearest.costs.unit:
+            if sweeps > 0 and nearest.total[slot] < _REACH * nearest.costs.unit:
                 set_chain(chain, nearest.parts, nearest.first[slot], nearest.size[slot])
                 steps += anneal(chain, loops, sweeps, halving, True)
                 _put(nearest, slot)
@@ -130,6 +133,18 @@ def _price_answer(nearest: NearestLogicals) -> None:
         if nearest.incumbent.is_on[own] and focus.part_is_watched[own]:
             part = nearest.anchors[nearest.num_anchors] = focus.global_part[own]
             cost[part], nearest.num_anchors = -cost[part], nearest.num_anchors + 1
+
+
+@inline
+def _list_partners(nearest: NearestLogicals) -> None:
+    """An answer with no watched part has only these for anchors."""
+    graph = nearest.graph
+    for own in range(1, nearest.focus.num_parts):
+        if nearest.incumbent.is_on[own]:
+            part = nearest.focus.global_part[own]
+            for entry in range(graph.tie_start[part], graph.tie_start[part + 1]):
+                nearest.anchors[nearest.num_anchors] = graph.tie_partner[entry]
+                nearest.num_anchors += nearest.num_anchors < len(graph.part_symbol)
 
 
 @inline
