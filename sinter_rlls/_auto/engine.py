@@ -117,6 +117,10 @@ class AutoEngine:
         if len(parts.parts):
             self._set_price()
 
+    def __getstate__(self) -> dict[str, object]:
+        """The catalogue may be large, and is soon made again."""
+        return {name: value for name, value in vars(self).items() if name != "_catalogue"}
+
     def decode(self, batch: Batch, priors: Array | None) -> None:
         if priors is None:
             self._decode_after(0, CarriedShots(batch))

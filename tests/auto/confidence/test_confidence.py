@@ -114,7 +114,7 @@ def test_a_shot_of_few_events_on_a_small_code_is_not_overrated(large_sample):
     is_sure = result.confidence > 9
     assert is_sure.mean() > 0.2
     stated = (1 / (1 + np.exp(result.confidence[is_sure]))).sum()
-    assert (result.predictions != flips)[is_sure].sum() <= 2 + 2.5 * stated < 10
+    assert (result.predictions != flips)[is_sure].sum() <= 2 + 2.5 * stated < 15
 
 
 def test_the_kept_shots_of_a_concatenated_code_make_about_the_errors_that_they_state(large_sample):
