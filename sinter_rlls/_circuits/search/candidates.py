@@ -20,6 +20,7 @@ _SYMMETRIES = 3  # How many of the largest groups are tried, besides a smaller o
 _FIRST_CONFLICTS, _MOST_CONFLICTS = 2000, 128_000  # For one question to a solver.
 _MISSES = 3  # A solver gives up on better shapes after so many in a row that it cannot decide.
 _SHAPES = 3  # That are drawn from.
+_LEAST_DRAWS = 8  # From a source, whose distance rises slowly. Where time is short, only the best sources get any.
 _ENOUGH = 24  # Schedules of one shape, at its best distance.
 
 
@@ -50,6 +51,8 @@ def draw_candidates(
         finder, gates = HookFinder(code, random), gates_of(code)
         ceiling = 1 + code_distance
         sources = _sources(code, most_depth, random, clock.share(0.5))
+        seconds_for_hooks = 0.01 + 1.3e-4 * len(gates)  # About what a search for them takes.
+        sources = sources[: max(1, int(min(len(sources), clock.left / seconds_for_hooks / _LEAST_DRAWS)))]
         while sources := [source for source in sources if not source.is_exhausted]:
             for source in sources:
                 if source.is_at_its_best:
@@ -60,7 +63,7 @@ def draw_candidates(
                     _after_a_miss(source, may_exist=times is NoSchedule.UNDECIDED)
                     continue
                 logicals = [own for own in finder.light_logicals(times, min(ceiling, wanted + 2)) if own.hooks]
-                clock.charge(0.01 + 1.3e-4 * len(gates))  # About what that takes.
+                clock.charge(seconds_for_hooks)
                 distance = logicals[0].weight if logicals else min(ceiling, wanted + 2)
                 for solver in {other.solver for other in sources}:
                     solver.forbid(logicals)
