@@ -15,7 +15,6 @@ from sinter_rlls._files.atomic import atomic_output, is_a_stream
 from sinter_rlls._run.status_line import status_line
 from sinter_rlls.codes import CSSCode
 
-_CHECKING = 0.15  # Of --seconds, on top of them, for fresh shots of the two schedules.
 _LEAST_CHECKING_SECONDS = 1
 
 
@@ -50,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
             which = "usual schedule" if best == usual else "best schedule so far"
             print(f"The {which} has been written. Its depth is {best.depth}.", file=report)
             return
-    seconds = max(_LEAST_CHECKING_SECONDS, _CHECKING * args.seconds)
+    seconds = max(_LEAST_CHECKING_SECONDS, args.seconds)
     with status_line(not args.quiet) as show:
         text = before_and_after(code, usual, best, args.noise, args.p, seconds, args.seed, show)
     print(text, file=report)

@@ -12,13 +12,13 @@ _MOST_WORK = 6e7  # Of one search, in operations on words.
 _MOST_FOUND = 100
 
 
-def light_sets(checks: Sparse, observables: Sparse, limit: int, random: np.random.Generator, share: float) -> Sparse:
-    """Sets of fewer than `limit` rows that flip an observable and no check. `share` is a factor on the work."""
+def light_sets(checks: Sparse, observables: Sparse, limit: int, random: np.random.Generator) -> Sparse:
+    """Sets of fewer than `limit` rows that flip an observable and no check."""
     (count, num_checks), check_words = checks.shape, -(-checks.shape[1] // 64)
     checks.resize((count, 64 * check_words))
     observables.resize((count, round_up(observables.shape[1], 64)))
     columns = packed_rows(scipy.sparse.hstack([checks, observables], format="csr")).view(np.int64)
-    swaps = num_checks + int(share * min(_SWAPS_FOR_A_COLUMN * count, _MOST_WORK / max(1, columns.size)))
+    swaps = num_checks + int(min(_SWAPS_FOR_A_COLUMN * count, _MOST_WORK / max(1, columns.size)))
     found = np.full((_MOST_FOUND, max(1, min(limit, num_checks + 2))), -1)
     owners, pivot = np.full(64 * check_words, -1), np.zeros(columns.shape[1], np.int64)
     _walk(columns, check_words, random.integers(1 << 62, size=swaps + 1), owners, pivot, found)

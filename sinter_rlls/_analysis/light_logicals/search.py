@@ -1,10 +1,9 @@
 """Search for the smallest *logical errors*: sets of errors that flip an observable and no detector.
 
-Each step serves where the one before gives out:
-
 1. A breadth-first search is exact among errors of at most two detectors.
-2. Random information sets find many light ones of a small matrix, within milliseconds.
-3. A walk with a decoder is slower, but works on a whole circuit of any size.
+2. Beyond those, elimination finds some, and annealing makes them small. That takes about a second.
+
+For a *glance*, random information sets find many light ones of a small matrix, within milliseconds.
 """
 
 import contextlib
@@ -14,19 +13,18 @@ import numpy as np
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError, seconds_to_compile
 from sinter_rlls._analysis.faults import Errors, singles, sizes, smallest, stack
+from sinter_rlls._analysis.light_logicals.annealing import Annealer
 from sinter_rlls._analysis.light_logicals.graphlike import shortest_cycles
 from sinter_rlls._analysis.light_logicals.information_sets import light_sets
-from sinter_rlls._analysis.light_logicals.walk import Walk
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, Sparse
-from sinter_rlls._model.dem import FlatModel
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.parts import split
 
-GLANCE = 0.0  # The patience of a search that takes the second step alone, and wants many sets more than the smallest.
+GLANCE = 0.0  # The patience of a search that wants many sets at once, more than the smallest.
 _KEPT = 256
-_SMALL = 2000  # Errors. Among more, information sets seldom meet the lightest.
-_IDLE_GROUPS = 40  # The walk ends once so many groups have found nothing smaller.
+_FIRST_SHARE, _GROWTH = 1 / 16, 4  # Of a whole catalogue's work. Small ones come first, as none can be broken off.
+_IDLE_WORK = 5  # In whole catalogues. The search ends once so much has found nothing smaller.
 
 
 class LightLogicals(NamedTuple):
@@ -40,7 +38,7 @@ def find_light_logicals(
     """Among the `usable` errors. `patience` is a factor on the work. Sets of `limit` errors or more may be left out."""
     hidden = usable[sizes(errors.detectors)[usable] == 0]
     if patience == GLANCE:
-        return LightLogicals(_by_information_sets(errors, usable, random, limit, share=1), False)
+        return LightLogicals(_by_information_sets(errors, usable, random, limit), False)
     if len(hidden) or not errors.observables[usable].nnz:
         return LightLogicals(singles(hidden[:_KEPT], len(errors)), True)
     with contextlib.suppress(OutOfTimeError):
@@ -50,21 +48,14 @@ def find_light_logicals(
         useful = useful_errors(errors, usable)
         if sizes(errors.detectors)[useful].max() <= 2:
             return LightLogicals(found, True)
-        if len(useful) <= _SMALL:
-            found = smallest(stack(found, _by_information_sets(errors, useful, random, limit, patience / 4)), _KEPT)
         clock.check(needed=seconds_to_compile(len(useful)))
-        walk, idle_groups = Walk(_only(errors, useful), random, clock), 0
-        while idle_groups < patience * _IDLE_GROUPS and not _has_two(found):
-            best, walkers = sizes(found).min(initial=len(errors) + 1), None
-            try:
-                for walkers in walk.group():  # noqa: B007  # The last are wanted, also when the time runs out.
-                    pass
-            finally:
-                if walkers is not None:
-                    found = smallest(stack(found, gf2.product(walkers, singles(useful, len(errors)))), _KEPT)
-            if walkers is None:
-                break
-            idle_groups = 0 if sizes(found)[0] < best else idle_groups + 1
+        annealer, share, idle_work = Annealer(errors, useful), _FIRST_SHARE, 0.0
+        while idle_work < patience * _IDLE_WORK and not _has_two(found):
+            clock.check(needed=seconds_to_compile(len(useful)))
+            best = sizes(found).min(initial=len(errors) + 1)
+            found = smallest(stack(found, annealer.smallest_sets(_KEPT, share, random)), _KEPT)
+            idle_work = 0 if (sizes(found) < best).any() else idle_work + share
+            share = min(1, _GROWTH * share)
     return LightLogicals(found, _has_two(found))
 
 
@@ -80,16 +71,10 @@ def useful_errors(errors: Errors, usable: Array) -> Array:
     return np.union1d(hidden, distinct[(lowest == highest) & parts.is_watched[lowest]])
 
 
-def _by_information_sets(
-    errors: Errors, usable: Array, random: np.random.Generator, limit: int, share: float
-) -> Sparse:
+def _by_information_sets(errors: Errors, usable: Array, random: np.random.Generator, limit: int) -> Sparse:
     detectors = errors.detectors[usable]
-    sets = light_sets(detectors[:, np.unique(detectors.indices)], errors.observables[usable], limit, random, share)
+    sets = light_sets(detectors[:, np.unique(detectors.indices)], errors.observables[usable], limit, random)
     return smallest(gf2.product(sets, singles(usable, len(errors))), _KEPT)
-
-
-def _only(errors: Errors, chosen: Array) -> Errors:
-    return Errors(FlatModel(errors.mechanisms[chosen], errors.probabilities[chosen]))
 
 
 def _has_two(found: Sparse) -> bool:

@@ -79,7 +79,7 @@ def search(code: CSSCode, seconds: float, seed: int, noise: str, p: float) -> It
     if not (entrants := entrants_of(candidates)) or not has_time_to_race or clock.left <= 0:
         return
 
-    p = racing_noise(code, entrants[0].schedule, p, noise, random, clock.share(0.15))
+    p = racing_noise(code, code_distance, entrants[0].schedule, p, noise, random, clock.share(0.15))
     entries, entering = list[tuple[Runner, Shape | None, int]](), clock.share(_ENTERING)
     for schedule, shape in [(usual, None), *((own.schedule, own.shape) for own in entrants[:_MOST_RUNNERS])]:
         if entering.left < 0 and len(entries) > 1:

@@ -22,9 +22,12 @@ ROUNDS = 2
 _EFFORT = 0.5
 _TURN_SECONDS = 0.03
 _ERRORS_A_SECOND = 100  # The noise rises until a schedule makes so many.
-_HIGHEST_RATE = 0.1  # It also stops rising once a schedule fails in this share of the shots.
+_HIGH_RATE = 0.05  # Errors for a shot. It also stops rising there, as shots soon get slow.
+_HIGHEST_RATE = 0.3  # No step of the noise may lead beyond it.
+_SOME_ERRORS = 3
 _SECONDS_FOR_A_GATE = 8e-4  # In each round.
-_RISE = 1.25
+_LONGEST_STEP, _HIGHEST_NOISE = 1.5, 0.06
+_PATIENCE = 0.4  # Of that of `find_weak_spots`.
 _CLEAR = 3  # Standard errors. A runner that is so far behind is dropped at once.
 
 
@@ -79,25 +82,28 @@ def distance_bound(dem: stim.DetectorErrorModel, limit: int, random: np.random.G
 def best_bound(dem: stim.DetectorErrorModel, limit: int, random: np.random.Generator, clock: Clock) -> int:
     """Likewise, but then also by the whole search of `weak_spots`, as far as the time allows."""
     errors, limit = Errors.of(dem), distance_bound(dem, limit, random)
-    return int(sizes(find_light_logicals(errors, errors.possible, random, clock).sets).min(initial=limit))
+    return int(sizes(find_light_logicals(errors, errors.possible, random, clock, _PATIENCE).sets).min(initial=limit))
 
 
-def seconds_to_prepare(code: CSSCode, rounds: int = ROUNDS) -> float:
+def seconds_to_prepare(code: CSSCode) -> float:
     """About what a runner takes before its first turn: its models, their distances and their decoders."""
-    return float(_SECONDS_FOR_A_GATE * rounds * (code.hx.nnz + code.hz.nnz))
+    return float(_SECONDS_FOR_A_GATE * ROUNDS * (code.hx.nnz + code.hz.nnz))
 
 
 def racing_noise(
-    code: CSSCode, schedule: Schedule, p: float, noise: str, random: np.random.Generator, clock: Clock
+    code: CSSCode, distance: int, schedule: Schedule, p: float, noise: str, random: np.random.Generator, clock: Clock
 ) -> float:
-    """The least, from p on, at which errors are quick to count."""
-    while clock.left > 0 and p * _RISE**3 < 0.1:
+    """The least, from p on, at which errors are quick to count. A rate is taken to grow as p to the code's distance."""
+    while clock.left > 0 and p < _HIGHEST_NOISE:
         runner = Runner(code, schedule, p, noise, random)
-        while runner.seconds < 16 / _ERRORS_A_SECOND or (runner.shots < 2 / _HIGHEST_RATE and clock.left > 0):
+        while runner.seconds < 16 / _ERRORS_A_SECOND or (
+            runner.errors < _SOME_ERRORS and runner.shots < _SOME_ERRORS / _HIGH_RATE and clock.left > 0
+        ):
             runner.take_a_turn()
-        if runner.errors >= min(_ERRORS_A_SECOND * runner.seconds, 2 * _HIGHEST_RATE * runner.shots):
+        if runner.errors >= min(_ERRORS_A_SECOND * runner.seconds, _HIGH_RATE * runner.shots):
             break
-        p *= _RISE if runner.errors else _RISE**2
+        room = max(1, _HIGHEST_RATE * runner.shots / (runner.errors + 1))
+        p *= min(room ** (1 / distance), _LONGEST_STEP ** (0.5 if runner.errors else 1))
     return p
 
 

@@ -12,15 +12,16 @@ from hypothesis import strategies as st
 from support import all_noise, capacity_circuit, compile_dem, matrices
 
 from benchmarks.tasks import depolarizing, toric_code
-from sinter_rlls import AutoDecoder, find_weak_spots
+from sinter_rlls import AutoDecoder, codes, find_weak_spots
 from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import Errors, singles
-from sinter_rlls._analysis.light_logicals import graphlike, search, walk
+from sinter_rlls._analysis.light_logicals import graphlike, search
 from sinter_rlls._analysis.subject import Subject
 from sinter_rlls._analysis.weak_spots import miscorrected
 from sinter_rlls._analysis.weak_spots.blame import blame
 from sinter_rlls._analysis.weak_spots.exclusions import Exclusions
 from sinter_rlls._cli.main import main
+from sinter_rlls.circuits import memory_circuit
 
 CHAIN = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
 
@@ -28,8 +29,7 @@ CHAIN = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) 
 @pytest.fixture(autouse=True, scope="module")
 def _little_patience():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_IDLE_GROUPS", 2)
-        patch.setattr(walk, "_IDLE_STEPS", 10)
+        patch.setattr(search, "_IDLE_WORK", 0.05)
         patch.setattr(miscorrected, "_IDLE_ROUNDS", 8)
         yield
 
@@ -187,6 +187,19 @@ def test_the_search_of_a_graph_stops_at_the_limit_with_what_it_has(monkeypatch):
     errors = Errors.of(depolarizing(toric_code(5), 0.01).detector_error_model())
     found, is_exact = search.find_light_logicals(errors, errors.possible, np.random.default_rng(0), Clock(-1))
     assert (errors.are_logical(found).tolist(), is_exact) == ([True], False)
+
+
+@pytest.mark.parametrize(("name", "distance"), [("bb72", 6), ("bb144", 10)])
+def test_annealing_reaches_the_published_bound_of_a_bicycle_circuit(name, distance):
+    errors = Errors.of(memory_circuit(codes.named(name), 0.001, 2).detector_error_model())
+    found = search.find_light_logicals(errors, errors.possible, np.random.default_rng(0), Clock(np.inf), 5).sets
+    assert errors.are_logical(found).all()
+    assert found[:1].nnz == distance
+
+
+def test_a_model_of_large_errors_may_have_no_undetected_set():
+    dem = stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0\nerror(0.1) D1 D2 D3\nerror(0.1) D0 D3 L0")
+    assert find_weak_spots(dem, seconds=300).undetected is None
 
 
 def repetition_circuit(noise, bits=5):

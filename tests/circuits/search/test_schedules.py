@@ -1,6 +1,7 @@
 """Schedules: their checks against Stim, their files, and their search."""
 
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._circuits import memory
 from sinter_rlls._circuits.layers import default_layers, schedule_of
 from sinter_rlls._circuits.schedule import gates_of, schedule_from
-from sinter_rlls._circuits.search import candidates, race
+from sinter_rlls._circuits.search import candidates, race, report
+from sinter_rlls._circuits.search.default import layers_by_default
 from sinter_rlls._circuits.search.hooks import HookFinder
 from sinter_rlls._circuits.search.race import distance_bound
 from sinter_rlls._circuits.search.symmetry import orbit_choices
@@ -137,6 +139,17 @@ def test_the_candidates_for_a_surface_code_reach_the_textbooks_depth_and_distanc
     drawn = candidates.draw_candidates(code, 5, 8, np.random.default_rng(0), Clock(np.inf))
     best = next(own for own in itertools.islice(drawn, 100) if (own.schedule.depth, own.distance) == (4, 6))
     assert distances(code, best.schedule) == [5, 5]
+
+
+def test_before_and_after_have_their_true_distances_and_some_errors(monkeypatch):
+    monkeypatch.setattr(report, "_ENOUGH_ERRORS", 10)
+    code = rotated_surface_code(5)
+    schedules = [schedule_of(layers, code) for layers in (default_layers(code), layers_by_default(code))]
+    rows = report.before_and_after(code, *schedules, "circuit", 0.002, 1e6, 0, str).splitlines()[3:]
+    for row, schedule in zip(rows, schedules, strict=True):
+        in_x, in_z, errors = re.search(r"at most (\d+), (\d+) +(\d+)", row).groups()
+        assert [int(in_x), int(in_z)] == distances(code, schedule)
+        assert int(errors) >= 10
 
 
 def test_a_race_drops_a_schedule_that_is_clearly_worse():

@@ -33,7 +33,10 @@ def empty_catalogue() -> Catalogue:
     return Catalogue(loops=no_loops(0), **dict.fromkeys(["usual_cost", "start", "parts", "list_start", "listed"], ()))
 
 
-def catalogue_of(graph: TiedGraph, weights: Weights, num_observables: int) -> Catalogue:
+def catalogue_of(
+    graph: TiedGraph, weights: Weights, num_observables: int, seed: int = 0, share: float = 1
+) -> Catalogue:
+    """`share` is a factor on the work."""
     family = graph.check_family[graph.part_check[graph.part_start[:-1]]]
     watched = np.flatnonzero(np.isin(family, family[graph.label != 0]))
     if len(watched) == 0:
@@ -43,8 +46,8 @@ def catalogue_of(graph: TiedGraph, weights: Weights, num_observables: int) -> Ca
     halving = round(HALVING * min(HEAVIEST, UNIT * typical_weight(graph, weights)))
     builder = Builder(Sizes.of(graph, basis_checks=_BASIS_CHECKS), graph, loops)
     collector = builder.build(Collector, halving=max(1, halving))
-    collector.chain.cost[: len(cost)] = cost
-    collect(collector, watched)
+    collector.chain.cost[: len(cost)], collector.chain.draws = cost, seed << 32
+    collect(collector, watched, share)
     if collector.count == 0:
         return empty_catalogue()
 

@@ -1,4 +1,4 @@
-"""Collect light logicals through all watched parts of a model, with a fixed seed and a bound on the work.
+"""Collect light logicals through all watched parts of a model, with a bound on the work.
 
 1. Elimination, outwards from a random part, finds logicals of the classes near it. Annealing makes them light.
 2. A logical is carried to the parts beside it, by a loop and more annealing, until all parts have one.
@@ -28,7 +28,6 @@ _WORK_PER_PART = 20_000  # The same, for a small model.
 _SWEEPS = 8  # Of one annealing.
 _SLACK = 8  # Halvings. A logical is kept if it is within so much of the lightest through one of its parts.
 _HELD = 1 << 20  # A cost that keeps a part in the chain.
-_ALL = _HELD + 1  # A bound on the cost of parts, for an elimination that passes none over.
 _LEAST_CHECKS = 128  # Of an elimination.
 _MOST_FAILURES = 32  # Eliminations that find no logical, in a row.
 
@@ -61,9 +60,9 @@ class Collector(Struct):
     hashes: Int64s = sized(1 << 18)  # Of most of them, to know them again.
 
 
-def collect(collector: Collector, watched: Array) -> None:
-    """`watched` lists the parts of the families that have observables."""
-    _collect(collector, watched, min(_WORK, _WORK_PER_PART * len(watched)))
+def collect(collector: Collector, watched: Array, share: float) -> None:
+    """`watched` lists the parts of the families that have observables. `share` is a factor on the work."""
+    _collect(collector, watched, int(share * min(_WORK, _WORK_PER_PART * len(watched))))
 
 
 @kernel
@@ -74,11 +73,11 @@ def _collect(collector: Collector, watched: Array, work: int) -> None:
         # Half of the time only light parts count. In a circuit they are the simple ones, whose cycles are short.
         root, other = watched[random_bits(chain) % len(watched)], watched[random_bits(chain) % len(watched)]
         most_cost = max(chain.cost[root], chain.cost[other]) if random_bits(chain) & 1 else _HELD
-        _eliminate_around(collector, root, most_cost)
+        _eliminate_around(collector, root, most_cost, True)
     _carry_logicals(collector)
     for part in watched:
         if collector.lightest[part] == 0 and failures < _MOST_FAILURES:
-            _eliminate_around(collector, part, _ALL)
+            _eliminate_around(collector, part, _HELD, False)
             _carry_logicals(collector)
             failures = 0 if collector.lightest[part] else failures + 1
     collector.work = 0
@@ -99,12 +98,12 @@ def _spend(collector: Collector, work: int) -> None:
 
 
 @step
-def _eliminate_around(collector: Collector, root: int, most_cost: int) -> None:
+def _eliminate_around(collector: Collector, root: int, most_cost: int, may_skip: bool) -> None:
     """Breadth first, through the parts that cost no more. It ends with twice the checks that the first logical took."""
     graph, basis, chain = collector.graph, collector.basis, collector.chain
     stamp = collector.part_stamp[root] = collector.stamp = collector.stamp + 1
     position, last = 0, len(basis.check)
-    skipped = random_bits(chain) % 4 * (most_cost != _ALL)  # Eighths of the parts. Other bases give other cycles.
+    skipped = random_bits(chain) % 4 * may_skip  # Eighths of the parts. Other bases give other cycles.
     basis.count = 0
     take_in(basis, root)
     while position < min(basis.count, last):
