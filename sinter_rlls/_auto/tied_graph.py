@@ -189,6 +189,12 @@ def odds_of(weights: Weights, shot: int, symbol: int) -> float:
 
 
 @inline
+def first_check(graph: TiedGraph, part: int) -> int:
+    """It tells the part's family, island and sheet."""
+    return int(graph.part_check[graph.part_start[part]])
+
+
+@inline
 def part_of(graph: TiedGraph, symbol: int, side: int) -> int:
     """The first or the second part of a mechanism, or -1 if it has no second."""
     place = graph.place[symbol]

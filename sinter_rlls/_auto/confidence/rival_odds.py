@@ -12,7 +12,7 @@ from sinter_rlls._auto.local.class_sums.likeliest_class import ClassSummer, comp
 from sinter_rlls._auto.local.control.effort import Effort
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.focus.spreading import Spreader, surround_check
-from sinter_rlls._auto.local.moves.offers import Offers, add_as_piece
+from sinter_rlls._auto.local.moves.offers import Offers, add_run_as_piece
 from sinter_rlls._auto.local.moves.retries import Retrier, challenge, restart
 from sinter_rlls._auto.local.moves.rivals import Rivals
 from sinter_rlls._auto.local.state import MOST_REGION_PARTS, Focus, Incumbent, Progress, Region
@@ -75,9 +75,7 @@ def _challenge_chains(search: ConfidenceSearch, block: Block, near: int) -> None
         is_repeat = slot > 0 and nearest.total[slot] == nearest.total[slot - 1]
         is_repeat = is_repeat and nearest.label[slot] == nearest.label[slot - 1]
         if nearest.total[slot] < near and not is_repeat:
-            for i in range(nearest.size[slot]):
-                search.offers.offered[i] = nearest.parts[nearest.first[slot] + i]
-            add_as_piece(search.offers, search.offers.offered, nearest.size[slot])
+            add_run_as_piece(search.offers, nearest.parts, nearest.first[slot], nearest.size[slot])
             challenge(search.retrier, block)
 
 

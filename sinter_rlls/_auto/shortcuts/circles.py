@@ -92,18 +92,9 @@ def find_circles(sheets: Sheets, lengths: Array) -> tuple[Circles, Array, Array]
 
 def _matrix(edges: Edges, values: Array, count: int) -> Sparse:
     """Of parallel edges, the one with the least value counts."""
-    order = np.argsort(values, kind="stable")
-    own = order[np.unique((edges.first.astype(np.int64) * count + edges.last)[order], return_index=True)[1]]
+    own = np.unique(edges.between(edges.first, edges.last, values))
     cells = edges.first[own].astype(np.int32), edges.last[own].astype(np.int32)
     return scipy.sparse.csr_array((values[own], cells), (count, count))
-
-
-def _edges_between(edges: Edges, values: Array, count: int, one: Array, other: Array) -> Array:
-    """The numbers of those that `_matrix` has."""
-    keys = edges.first.astype(np.int64) * count + edges.last
-    order = np.lexsort((values, keys))
-    wanted = np.minimum(one, other).astype(np.int64) * count + np.maximum(one, other)
-    return np.asarray(order[np.searchsorted(keys[order], wanted)])
 
 
 def _shortest_path_tree(edges: Edges, length: Array, sheet_of: Array) -> tuple[Array, Array, Array]:
@@ -115,7 +106,7 @@ def _shortest_path_tree(edges: Edges, length: Array, sheet_of: Array) -> tuple[A
         _matrix(edges, length, count), False, checks[starts + sizes // 2], return_predecessors=True, min_only=True
     )
     tree_edge, child = np.full(count, -1), np.flatnonzero(before >= 0)
-    tree_edge[child] = _edges_between(edges, length, count, child, before[child])
+    tree_edge[child] = edges.between(child, before[child], length)
     return depth, before, tree_edge
 
 
@@ -154,7 +145,8 @@ def _windings(edges: Edges, length: Array, is_crossing: Array, count: int) -> Ar
     doubt = np.where(is_crossing, length / (1 + length.max()), 1 + length)[is_near]
     forest = minimum_spanning_tree(_matrix(near, doubt, count))
     pieces = connected_components(forest, directed=False)[1]
-    face = flips_from_roots(near.where(_edges_between(near, doubt, count, *forest.nonzero())), pieces)[:, 0]
+    one, other = forest.nonzero()
+    face = flips_from_roots(near.where(near.between(one, other, doubt)), pieces)[:, 0]
     return np.asarray(is_crossing * (2 * face[edges.first] - 1))
 
 
@@ -164,12 +156,12 @@ def _widest_turn(edges: Edges, length: Array, windings: Array, sheet_of: Array, 
     tail, head = np.r_[edges.first, edges.last][order], np.r_[edges.last, edges.first][order]
     length, windings = np.tile(length, 2)[order], np.r_[windings, -windings][order]
     checks, starts = np.unique(head, return_index=True)
-    typical = np.quantile(length, 0.25)
+    most_sweeps = int(_MOST_LAPS * (2 + longest.max() / np.quantile(length, 0.25)))
     low, high, best = np.zeros(len(longest)), longest + 1.0, np.zeros(len(sheet_of))
     for _ in range(_BISECTIONS):
         period, heights = np.floor((low + high) / 2), best.copy()
         steps = length - period[sheet_of[head]] * windings
-        for _ in range(int(_MOST_LAPS * (2 + longest.max() / typical))):
+        for _ in range(most_sweeps):
             lowest = np.minimum.reduceat(heights[tail] + steps, starts)
             is_falling = lowest < heights[checks]
             heights[checks[is_falling]] = lowest[is_falling]

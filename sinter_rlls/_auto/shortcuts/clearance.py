@@ -23,7 +23,7 @@ from sinter_rlls._auto.shortcuts.pairing import (
     walls_crossed,
 )
 from sinter_rlls._auto.shortcuts.stretches import Stretches, hand_over_links, is_long, mark_stretches
-from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, PARTS, TiedGraph, Weights, odds_of, part_of
+from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, PARTS, TiedGraph, Weights, first_check, odds_of, part_of
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Bytes, Floats, Int32s, Reads, Struct, Writes, sized
 
@@ -139,7 +139,7 @@ def _list_changes(clearance: Clearance, weights: Weights, shot: int) -> None:
             part = part_of(graph, weights.changed_symbol[i], half)
             if part < 0 or -landmarks.odds[part] / _NOTABLE < added < landmarks.odds[part] * (_NOTABLE - 1):
                 continue
-            sheet = landmarks.sheet[graph.part_check[graph.part_start[part]]]
+            sheet = landmarks.sheet[first_check(graph, part)]
             if sheet >= 0:
                 count += 1
                 clearance.changed_part[count], clearance.added_odds[count] = part, added
@@ -158,7 +158,7 @@ def _add_changes(clearance: Clearance, sheet: int) -> int:
         part, added, stop = clearance.changed_part[change], clearance.added_odds[change], pairing.num_stops
         if added == -math.inf or stop >= pairing.num_events + 2 * MOST_CHANGES:
             return -1
-        first, last = graph.part_check[graph.part_start[part]], graph.part_check[graph.part_start[part + 1] - 1]
+        first, last = first_check(graph, part), graph.part_check[graph.part_start[part + 1] - 1]
         if added > 0:
             price = int(STEP * max(0.0, -math.log(landmarks.odds[part] + added)))
             pairing.check[stop], pairing.check[stop + 1] = first, last

@@ -1,8 +1,9 @@
 """Pass a class between the clearance and the search. It is told by how often a solution meets each side and wall."""
 
 from sinter_rlls._auto.local.moves.incumbent import flip
-from sinter_rlls._auto.local.moves.offers import Offers, add_as_piece
+from sinter_rlls._auto.local.moves.offers import Offers, add_run_as_piece
 from sinter_rlls._auto.shortcuts.clearance import Clearance
+from sinter_rlls._auto.tied_graph import first_check
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Int32s
 
@@ -13,7 +14,7 @@ def add_incumbent(clearance: Clearance, offers: Offers) -> None:
     landmarks, circles, graph, focus = clearance.landmarks, clearance.landmarks.circles, offers.graph, offers.focus
     for own in range(1, focus.num_parts):
         part = focus.global_part[own]
-        sheet = landmarks.sheet[graph.part_check[graph.part_start[part]]]
+        sheet = landmarks.sheet[first_check(graph, part)]
         if offers.incumbent.is_on[own] and landmarks.side[part] >= 0:
             clearance.is_odd[landmarks.side[part]] ^= 1
         elif offers.incumbent.is_on[own] and sheet >= 0 and circles.most:
@@ -38,8 +39,5 @@ def enter_cleared_class(clearance: Clearance, offers: Offers) -> None:
 
 @inline
 def _add_way(offers: Offers, start: Int32s, parts: Int32s, way: int) -> None:
-    count = start[way + 1] - start[way]
-    for i in range(count):
-        offers.offered[i] = parts[start[way] + i]
-    add_as_piece(offers, offers.offered, count)
+    add_run_as_piece(offers, parts, start[way], start[way + 1] - start[way])
     flip(offers.incumbent, offers.piece)

@@ -25,6 +25,13 @@ class Edges(NamedTuple):
     def where(self, chosen: Array) -> "Edges":
         return Edges(*(column[chosen] for column in self))
 
+    def between(self, one: Array, other: Array, values: Array | None = None) -> Array:
+        """The number of an edge for each of these pairs of checks. Of parallel ones, it has the least value."""
+        keys = self.first.astype(np.int64) << 32 | self.last
+        order = np.lexsort((keys,) if values is None else (values, keys))
+        wanted = np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other)
+        return np.asarray(order[np.searchsorted(keys[order], wanted)])
+
 
 class Sheets(NamedTuple):
     of_check: Array  # -1 if it is in none.
@@ -77,14 +84,12 @@ def flips_from_roots(bulk: Edges, family: Array) -> Array:
     """The observables of some path to each check, from the first check of its family."""
     count = len(family)  # As a vertex, it joins those roots.
     roots = np.unique(family, return_index=True)[1]
-    keys, edge = np.unique(bulk.first.astype(np.int64) * count + bulk.last, return_index=True)
     cells = np.r_[bulk.first, roots].astype(np.int32), np.r_[bulk.last, np.full(len(roots), count)].astype(np.int32)
     links = scipy.sparse.csr_array((np.ones(len(cells[0])), cells), (count + 1, count + 1))
     parent = breadth_first_order(links, count, directed=False)[1].astype(np.int64)
     parent[parent < 0] = count
     flips, child = np.zeros((count + 1, bulk.flips.shape[1]), np.int64), np.flatnonzero(parent < count)
-    child_keys = np.minimum(child, parent[child]) * count + np.maximum(child, parent[child])
-    flips[child] = bulk.flips[edge[np.searchsorted(keys, child_keys)]]
+    flips[child] = bulk.flips[bulk.between(child, parent[child])]
     while (parent != count).any():  # Each turn doubles the part of the path that is summed.
         flips, parent = flips ^ flips[parent], parent[parent]
     return flips[:count]

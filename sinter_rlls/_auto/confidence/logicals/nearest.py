@@ -22,7 +22,7 @@ from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.focus.adding import Adder
 from sinter_rlls._auto.local.state import UNLIMITED, Focus, Incumbent
 from sinter_rlls._auto.min_sum import HEAVIEST, UNIT
-from sinter_rlls._auto.tied_graph import PARTS, TiedGraph
+from sinter_rlls._auto.tied_graph import PARTS, TiedGraph, first_check
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Floats, Int32s, Int64s, Reads, Struct, Writes, sized
 
@@ -109,7 +109,7 @@ def _load_costs(nearest: NearestLogicals, has_own_priors: bool) -> None:
         nearest.chain.cost[part] = costs.marginal[part]
         is_likelier = costs.marginal_weight[part] + _LIKELIER < nearest.catalogue.usual_cost[part] / UNIT
         if is_likelier and _is_watched(graph, part):
-            island = graph.check_island[graph.part_check[graph.part_start[part]]]
+            island = graph.check_island[first_check(graph, part)]
             nearest.anchors[nearest.num_anchors] = part
             nearest.num_anchors += 1 - nearest.adder.is_left_out[island]
 
@@ -161,7 +161,7 @@ def _restore_costs(nearest: NearestLogicals) -> None:
 
 @inline
 def _is_watched(graph: TiedGraph, part: int) -> bool:
-    return bool(graph.is_watched[graph.part_check[graph.part_start[part]]])
+    return bool(graph.is_watched[first_check(graph, part)])
 
 
 @inline

@@ -12,7 +12,7 @@ from sinter_rlls._auto.local.focus.outside import (
 from sinter_rlls._auto.local.moves.incumbent import UNWATCHED_PENALTY
 from sinter_rlls._auto.local.state import EventMask, Focus, Incumbent, Messages, Progress, Signs
 from sinter_rlls._auto.min_sum import CERTAIN, HEAVIEST
-from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, TiedGraph
+from sinter_rlls._auto.tied_graph import CHECKS, ISLANDS, TiedGraph, first_check
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import in_all_lanes, lowest_bit
 from sinter_rlls._jit.structs import Bytes, Int32s, Reads, Struct, Writes, prefetch
@@ -69,7 +69,7 @@ def seed(adder: Adder, block: Block, shot: int) -> None:
     count = 0
     for i in range(costs.num_light):
         part = adder.outside.pulled[count] = costs.light[i]
-        count += 1 - adder.is_left_out[graph.check_island[graph.part_check[graph.part_start[part]]]]
+        count += 1 - adder.is_left_out[graph.check_island[first_check(graph, part)]]
     add_parts(adder, adder.outside.pulled, count)
 
 

@@ -8,7 +8,7 @@ from sinter_rlls._auto.local.moves.merge import Merger
 from sinter_rlls._auto.local.moves.neighbourhood import leave_solution, merge_solutions
 from sinter_rlls._auto.local.state import Focus, Incumbent, Piece
 from sinter_rlls._auto.matching import Matching
-from sinter_rlls._auto.tied_graph import PARTS, TiedGraph
+from sinter_rlls._auto.tied_graph import PARTS, TiedGraph, first_check
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.simd import lowest_bit
 from sinter_rlls._jit.structs import Bytes, Int32s, Reads, Struct, Writes, sized
@@ -38,6 +38,14 @@ def add_as_piece(offers: Offers, global_parts: Int32s, count: int) -> None:
         part = piece.parts[piece.size] = focus.local_part[global_parts[i]]
         piece.size += offers.is_odd[part]
         offers.is_odd[part] = 0
+
+
+@inline
+def add_run_as_piece(offers: Offers, global_parts: Int32s, first: int, count: int) -> None:
+    """Likewise, for so many parts of a list, from the `first` on."""
+    for i in range(count):
+        offers.offered[i] = global_parts[first + i]
+    add_as_piece(offers, offers.offered, count)
 
 
 @step
@@ -81,7 +89,7 @@ def _cheapest_part(offers: Offers, check: int, lower_check: int) -> int:
     graph, marginal, best = offers.graph, offers.costs.marginal_weight, -1
     for edge in range(graph.check_start[check], graph.check_start[check + 1]):
         part = graph.check_part[edge]
-        first = graph.part_check[graph.part_start[part]]
+        first = first_check(graph, part)
         is_single = graph.part_start[part + 1] - graph.part_start[part] == 1
         fits = is_single if lower_check < 0 else first == lower_check
         if fits and (best < 0 or marginal[part] < marginal[best]):
