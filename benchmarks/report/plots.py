@@ -98,8 +98,8 @@ def draw_headline(path: Path) -> Figure:
 def draw_calibration(path: Path) -> Figure:
     """A decade is drawn if it has five errors, expected or made."""
     tasks = grouped(read_rows(path), "task")
-    figure = Figure(figsize=(11, 12), layout="constrained")
-    grid = figure.subplots(-(-len(tasks) // 5), 5, sharex=True, sharey=True, squeeze=False)
+    figure = Figure(figsize=(13, 11), layout="constrained")
+    grid = figure.subplots(-(-len(tasks) // 6), 6, sharex=True, sharey=True, squeeze=False)
     for axes, (task, rows) in zip(grid.flat, tasks.items(), strict=False):
         expected, made = (sum(row[key] for row in rows) for key in ("expected", "errors"))
         axes.set(xscale="log", yscale="log", xlim=(5e-7, 1), ylim=(5e-7, 1))

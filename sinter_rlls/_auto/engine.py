@@ -8,6 +8,7 @@ import numpy as np
 
 from sinter_rlls._auto.block import SOLVING, Block, attach, load_one_shot, new_block
 from sinter_rlls._auto.completion import Completer
+from sinter_rlls._auto.confidence.complement import SideMatcher
 from sinter_rlls._auto.confidence.logicals.catalogue import Catalogue, catalogue_of
 from sinter_rlls._auto.local.control.effort import ModelTraits, effort_for
 from sinter_rlls._auto.local.control.trace import TracedStep, recording
@@ -31,7 +32,7 @@ from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
 
 # Raise this with any change to the predictions within one version. Stored results count only for their own revision.
-REVISION = 3
+REVISION = 4
 
 _REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14
@@ -80,6 +81,7 @@ class _Workspace:
         self.block, self.one_shot_block = new_block(self.one_shot, rows, words), new_block(self.one_shot, 1, words)
         self.one_shot_prediction = self.one_shot.predictions[0].view(np.uint8)
         self.matcher = Matcher(stages.graph, stages.search.matching, weights)
+        self.side_matcher = SideMatcher(stages.graph, stages.confidence_search.complement, weights)
         self.completer = Completer(stages.graph, stages.costs, stages.leftover, self.block)
 
 

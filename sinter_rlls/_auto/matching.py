@@ -50,69 +50,96 @@ class Matcher:
     """The half of `match` that runs in Python. The `weights` are the model's."""
 
     def __init__(self, graph: TiedGraph, matching: Matching, weights: Weights) -> None:
-        self._graph, self._matching, self._weight = graph, matching, weights.weight.ravel()
+        self._matching, self._edges = matching, EdgeGraph(graph, weights)
         matching.matcher, matching.call_cost = id(self), _CALL_WORK * is_matchable(graph)
         matching.build_cost = _BUILD_WORK * len(graph.part_symbol) * is_matchable(graph)
         # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
         if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
-            no_events = np.zeros(len(graph.is_watched) + 1, np.uint8)  # PyMatching finishes a graph on first use.
-            self._for_the_model.decode_to_edges_array(no_events, enable_correlations=len(graph.tie_symbol) > 0)
+            self._edges.find_matching(matching)  # PyMatching finishes a graph on first use.
 
     def __call__(self) -> None:
-        matching = self._matching
-        graph = self._for_the_shot() if matching.is_for_one_shot else self._for_the_model
+        self._edges.find_matching(self._matching)
+
+
+class EdgeGraph:
+    """The parts as PyMatching's edges. Its nodes are the checks, then any that stand for a boundary, and a spare one.
+
+    `other_ends` has a node for each part that leads to such a boundary, and -1 for the others.
+    """
+
+    def __init__(self, graph: TiedGraph, weights: Weights, other_ends: Array | int = -1) -> None:
+        self._graph, self._weights, self._other_ends = graph, weights, other_ends
+        self._num_nodes = max(len(graph.is_watched), 1 + int(np.max(other_ends)))
+
+    def find_matching(self, matching: Matching, odd_boundaries: Array | None = None) -> None:
+        """Fill in its edges, for the events of the shot in focus and for any on these nodes."""
+        graph = self._for_the_shot(matching.costs) if matching.is_for_one_shot else self._for_the_model
         is_correlated = len(self._graph.tie_symbol) > 0 and not matching.is_for_one_shot
-        events = np.zeros(len(self._graph.is_watched) + 1, np.uint8)  # With the spare detector.
+        events = np.zeros(self._num_nodes + 1, np.uint8)
         events[matching.focus.global_check[1 : matching.progress.num_events + 1]] = 1
+        if odd_boundaries is not None:
+            events[odd_boundaries] = 1
         try:
             edges = graph.decode_to_edges_array(events, enable_correlations=is_correlated)
         except ValueError as error:
             if "No perfect matching" not in str(error):
                 raise
             edges = np.zeros((0, 2), np.int64)  # No error explains these events.
+        if odd_boundaries is not None:
+            edges[edges >= len(self._graph.is_watched)] = -1
         matching.num_edges = len(edges)
         matching.lower_end[: len(edges)], matching.higher_end[: len(edges)] = np.sort(edges).T
 
-    def _for_the_shot(self) -> Any:
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        """Of each part. They are the same if it leads to PyMatching's own boundary."""
+        graph = self._graph
+        first, last = graph.part_check[graph.part_start[:-1]], graph.part_check[graph.part_start[1:] - 1]
+        return first, np.maximum(last, self._other_ends)
+
+    def _for_the_shot(self, costs: Costs) -> Any:
         """A graph without correlations is far quicker to build, and the search finds the pairs."""
         import pymatching
 
-        graph, weights = self._graph, self._matching.costs.marginal_weight
-        is_possible, edges = weights < np.inf, (np.ones(len(graph.part_check), np.uint8), graph.part_check)
-        checks = scipy.sparse.csc_matrix((*edges, graph.part_start), (len(graph.is_watched), len(weights)))
+        is_possible = costs.marginal_weight < np.inf
         matching = pymatching.Matching.from_check_matrix(
-            checks[:, is_possible],
-            weights[is_possible].clip(1e-3, _HEAVIEST),
+            self._check_matrix[:, is_possible],
+            costs.marginal_weight[is_possible].clip(1e-3, _HEAVIEST),
             faults_matrix=scipy.sparse.csc_matrix((1, np.count_nonzero(is_possible)), dtype=np.uint8),
             use_virtual_boundary_node=True,
         )
         return self._with_spare_edge(matching)
 
     @cached_property
+    def _check_matrix(self) -> Any:
+        first, last = self._ends
+        cells = np.r_[first, last[last != first]], np.r_[np.arange(len(first)), np.flatnonzero(last != first)]
+        return scipy.sparse.csc_matrix((np.ones(len(cells[0]), np.uint8), cells), (self._num_nodes, len(first)))
+
+    @cached_property
     def _for_the_model(self) -> Any:
         """Each part is an edge, and each pair a correlation of two edges."""
         import pymatching  # Slow to import, and many models do not need it.
 
-        graph = self._graph
-        first, last = graph.part_check[graph.part_start[:-1]], graph.part_check[graph.part_start[1:] - 1]
+        graph, (first, last) = self._graph, self._ends
         edges = [f"D{a}" if a == b else f"D{a} D{b}" for a, b in zip(first.tolist(), last.tolist(), strict=True)]
         part = owners(graph.tie_start)
         once = part < graph.tie_partner
         pairs = zip(part[once].tolist(), graph.tie_partner[once].tolist(), strict=True)
         targets = edges + [f"{edges[a]} ^ {edges[b]}" for a, b in pairs]
-        own = self._weight[np.concatenate([graph.part_symbol, graph.tie_symbol[once]])]
-        edge = np.unique(first.astype(np.int64) * len(graph.is_watched) + last, return_inverse=True)[1]
+        own = self._weights.weight.ravel()[np.concatenate([graph.part_symbol, graph.tie_symbol[once]])]
+        edge = np.unique(first.astype(np.int64) * self._num_nodes + last, return_inverse=True)[1]
         probability = _clear_of_one_half(own, edge, edge[part[once]], edge[graph.tie_partner[once]]).tolist()
         lines = [f"error({p:.6g}) {target}" for p, target in zip(probability, targets, strict=True) if p]
-        dem = stim.DetectorErrorModel("\n".join([*lines, f"detector D{len(graph.is_watched) - 1}"]))
+        dem = stim.DetectorErrorModel("\n".join([*lines, f"detector D{self._num_nodes - 1}"]))
         has_pairs = len(graph.tie_symbol) > 0
         return self._with_spare_edge(pymatching.Matching.from_detector_error_model(dem, enable_correlations=has_pairs))
 
     def _with_spare_edge(self, matching: Any) -> Any:
         # PyMatching scales its heaviest edge to about 2**25, and never returns from a path whose length passes 2**31.
         # An edge on a spare detector, which never fires, makes the others so short that no path can.
-        num_checks = len(self._graph.is_watched)
-        matching.add_boundary_edge(num_checks, weight=min(_HEAVIEST * (1 + num_checks / 32), 2**24 - 2) + 0.5)
+        weight = min(_HEAVIEST * (1 + self._num_nodes / 32), 2**24 - 2) + 0.5
+        matching.add_boundary_edge(self._num_nodes, weight=weight)
         return matching
 
 

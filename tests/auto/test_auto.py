@@ -17,6 +17,7 @@ from sinter_rlls import AutoDecoder
 
 
 @pytest.mark.parametrize(("code", "p", "count", "share"), [("bb144", 0.08, 6000, 0.6), ("a5", 0.08, 3000, 0.25)])
+@pytest.mark.usefixtures("without_confidence")
 def test_it_makes_fewer_errors_than_rlls(code, p, count, share):
     dem, shots, flips = capacity_shots(code, p, count)
     auto, rlls = (
@@ -25,6 +26,7 @@ def test_it_makes_fewer_errors_than_rlls(code, p, count, share):
     assert auto <= share * rlls
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_effort_buys_accuracy_with_work():
     dem, shots, flips = capacity_shots("a5", 0.1, 800)
     results = [compile_dem(f"rlls_auto{suffix}", dem).decode_detailed(shots) for suffix in ("_fast", "", "_best")]

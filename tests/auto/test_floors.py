@@ -24,6 +24,7 @@ DENSE = next(trial for trial in TRIALS if trial.name == "capacity-106-y")
     ],
     ids=["superdense", "S gate", "bb288"],
 )
+@pytest.mark.usefixtures("without_confidence")
 def test_cancelling_faults_get_no_wrong_answer_that_is_far_too_heavy(build, faults):
     dem = build().detector_error_model()
     sets, compiled = CancellingSampler(dem, 0, faults).sample(8000), compile_dem("rlls_auto", dem)
@@ -33,6 +34,7 @@ def test_cancelling_faults_get_no_wrong_answer_that_is_far_too_heavy(build, faul
     assert np.count_nonzero(compiled.decode_detailed(events[is_wrong]).weights > sets.weights[is_wrong] + 10) == 0
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_a_chain_of_measurement_errors_is_found_at_the_same_cost_in_a_long_experiment():
     def solve(rounds):
         dem = tasks.bicycle_memory("bb144", 0.001, rounds).detector_error_model()

@@ -29,6 +29,7 @@ def errors_beside_matching(circuit, count, **options):
     return [int((guess != flips).any(axis=1).sum()) for guess in (result.predictions, matching.decode_batch(shots))]
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_a_long_experiment_gets_a_correction():
     assert errors_beside_matching(all_noise("repetition_code:memory", 15, 150, 0.015), 8) == [0, 0]
 
@@ -113,6 +114,7 @@ def bacon_shor(distance, p):
     return stim.Circuit("\n".join(lines))
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_gauge_detectors_cost_no_accuracy():
     ours, theirs = errors_beside_matching(bacon_shor(5, 0.008), 2000, allow_gauge_detectors=True)
     assert ours <= theirs
@@ -176,6 +178,7 @@ def test_a_tiny_model_with_no_families_gets_the_likelier_of_two_faults(seed):
     assert compiled.decode(np.arange(dem.num_detectors) == 2).tolist() == [0]
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_a_model_with_no_families_seldom_gets_an_answer_heavier_than_the_error():
     dem = all_noise("color_code:memory_xyz", 5, 5, 0.003).detector_error_model()
     shots, _, errors = dem.compile_sampler(seed=0).sample(20_000, return_errors=True)
@@ -185,6 +188,7 @@ def test_a_model_with_no_families_seldom_gets_an_answer_heavier_than_the_error()
     assert np.count_nonzero(is_heavier) <= 20
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_few_faults_that_cancel_each_others_events_seldom_get_a_heavy_wrong_answer():
     """Such a shot ends in its first legs, so the first focus must have the parts with just some of their events."""
     dem = memory_circuit(product_code(), 0.001, 2).detector_error_model()

@@ -27,6 +27,7 @@ def test_clear_shots_skip_the_search_and_get_its_predictions():
     assert 0 < sum(bool(compiled._engine.trace(shot)) for shot in shots[:300]) < 100
 
 
+@pytest.mark.usefixtures("without_confidence")
 def test_a_correction_follows_the_class_of_a_clear_shot():
     """With so little caution, the shortcut and the search often disagree."""
     dem, shots, _ = surface_shots(5, 0.012, 1500)
@@ -112,7 +113,7 @@ def test_bad_changes_are_refused(changes, message):
 
 def matcher_of(dem):
     with compile_dem("rlls_auto", dem)._engine._pool.borrow() as work:
-        return work.matcher
+        return work.matcher._edges
 
 
 @pytest.mark.parametrize(

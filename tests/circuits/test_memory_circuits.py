@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support import compile_dem, matrices
 
+from benchmarks.tasks import coloured_memory
 from sinter_rlls import codes
 from sinter_rlls._circuits.layers import default_layers
 from sinter_rlls._cli.main import main
@@ -51,7 +52,7 @@ def test_an_edge_colouring_is_whole_proper_and_as_shallow_as_can_be(h):
     assert sorted(edge for layer in layers for edge in layer) == sorted(zip(*h.nonzero(), strict=True))
     assert all(len({edge[end] for edge in layer}) == len(layer) for layer in layers for end in (0, 1))
     assert len(layers) == max(h.sum(axis=0).max(), h.sum(axis=1).max())
-    assert memory_circuit(code, 0.01, 2).detector_error_model().num_observables == code.k
+    assert coloured_memory(code, 0.01, 2).detector_error_model().num_observables == code.k
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """Our decoders inside qLDPC and QUITS. `make test-frameworks` installs them; otherwise these tests are skipped."""
 
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import PRESETS, all_noise, assert_consistent, compile_dem, run_python, sample
+from support import PRESETS, all_noise, assert_consistent, compile_dem, sample
 
 from sinter_rlls import AutoDecoder
 
@@ -68,6 +69,8 @@ def test_a_code_over_another_field_is_refused():
 @pytest.mark.parametrize(
     "script", sorted(Path(__file__).parents[2].glob("examples/frameworks/*.py")), ids=lambda p: p.stem
 )
-def test_example(script):
-    theirs, ours = map(int, re.findall(r"(\d+) errors", run_python(script)))
+def test_example(script, capsys):
+    """In this process, as qLDPC compiles kernels of its own in each."""
+    runpy.run_path(str(script), run_name="__main__")
+    theirs, ours = map(int, re.findall(r"(\d+) errors", capsys.readouterr().out))
     assert ours <= theirs + 5 < 100

@@ -10,7 +10,7 @@ from benchmarks.trials.circuits import bacon_shor
 from sinter_rlls import codes
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.parts import split
-from sinter_rlls.circuits import memory_circuit
+from sinter_rlls.circuits import find_schedule, memory_circuit
 
 CHAIN = np.eye(2, 3, dtype=int) + np.eye(2, 3, 1, dtype=int)
 CODES = {
@@ -24,7 +24,8 @@ CODES = {
 @pytest.mark.parametrize("basis", "XZ")
 @pytest.mark.parametrize("name", CODES)
 def test_the_observed_family_is_the_detectors_of_the_basis_even_at_corners(name, basis):
-    dem = memory_circuit(CODES[name], 0.003, 3, basis).detector_error_model()
+    colouring = find_schedule(CODES[name], seconds=0)
+    dem = memory_circuit(CODES[name], 0.003, 3, basis, schedule=colouring).detector_error_model()
     parts = split(IndependentErrors.from_dem(dem).graph)
     expected = [kind == "XZ".index(basis) for _, kind, _ in dem.get_detector_coordinates().values()]
     assert parts.is_observed[parts.check_family].tolist() == expected

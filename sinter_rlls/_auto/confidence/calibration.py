@@ -25,12 +25,13 @@ _WORK = 6_000_000  # Of the sample, as the sum over its shots of faults times sw
 _CONFIDENCE_SWEEPS = 20  # What the search for rivals adds to a shot.
 _BATCH_BYTES = 1 << 23
 _MOST_SHOTS = 50_000
-_TEMPERATURES = np.linspace(1, 2, 11)
+_TEMPERATURES = np.r_[np.linspace(1, 2, 11), np.geomspace(2, 32, 17)[1:]]
 _UNSEEN = np.logspace(-7, -1, 25)
 _POWERS = np.array([0, 1, 2])
 _SLOPES = np.array([0.25, 0.5])
 _PIVOT, _HIGHEST = 12, 700  # Confidences.
 _USUAL_TEMPERATURE, _TEMPERATURE_SPREAD = 1.2, 0.2  # The prior is normal in the temperature.
+_MOST_SURPRISE = 12  # Nats. Beyond that the prior is flat, as in dense noise the search may miss most close rivals.
 _USUAL_UNSEEN, _UNSEEN_SPREAD = 5e-5, 1.5  # The prior is normal in the log of the unseen odds.
 _MOST_HARDNESS = 30  # Times the usual.
 
@@ -82,7 +83,8 @@ def fit(confidence: Array, iterations: Array, wrong: Array, known_odds: float) -
     for k, temperature in enumerate(_TEMPERATURES):
         odds = np.exp(-cells[:, 0] / temperature) + unseen + known_odds
         log_posterior[k] = (cells[:, 2] * np.log(odds) - np.log1p(odds)) @ counts
-    log_posterior -= ((_TEMPERATURES[:, None, None, None] - _USUAL_TEMPERATURE) / _TEMPERATURE_SPREAD) ** 2 / 2
+    surprise = np.minimum(((_TEMPERATURES - _USUAL_TEMPERATURE) / _TEMPERATURE_SPREAD) ** 2 / 2, _MOST_SURPRISE)
+    log_posterior -= surprise[:, None, None, None]
     log_posterior -= (np.log(_UNSEEN[:, None, None] / _USUAL_UNSEEN) / _UNSEEN_SPREAD) ** 2 / 2
     posterior = softmax(log_posterior)
     temperature = float(posterior.sum(axis=(1, 2, 3)) @ _TEMPERATURES)

@@ -1,12 +1,13 @@
 """Search a finished shot for rival classes, and give their odds, which `calibration.py` then corrects.
 
 Annealing always finds a rival, but prices it with the other families held still. A restart finds only close ones, but
-in any class. What either finds close is challenged and summed.
+in any class. What either finds close is challenged and summed. A crowded sheet also gets a complementary matching.
 """
 
 import math
 
 from sinter_rlls._auto.block import Block, spend
+from sinter_rlls._auto.confidence.complement import Complement, match_other_classes
 from sinter_rlls._auto.confidence.logicals.nearest import NearestLogicals, find_nearest
 from sinter_rlls._auto.local.class_sums.likeliest_class import ClassSummer, compare_class_sums
 from sinter_rlls._auto.local.control.effort import Effort
@@ -44,6 +45,7 @@ class ConfidenceSearch(Struct):
     summer: Writes[ClassSummer]
     nearest: Writes[NearestLogicals]
     offers: Writes[Offers]
+    complement: Writes[Complement]
 
 
 @step
@@ -57,6 +59,7 @@ def report_confidence(
     spend(block, find_nearest(nearest, has_own_priors))
     near = int(unit * min(_NEAR, _NEAR_FAULTS * search.costs.typical))
     _challenge_chains(search, block, near)
+    match_other_classes(search.complement, nearest.num_anchors)
     is_remote = nearest.total[0] > _REMOTE * unit if nearest.count else search.focus.num_parts == 1
     if not (is_easy and is_remote):
         _restart_everywhere(search, block)

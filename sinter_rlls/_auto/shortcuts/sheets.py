@@ -43,6 +43,11 @@ class Sheets(NamedTuple):
     flips: Array  # Of each check: the observables of any path from it to its sheet's first side.
     side_flips: Array  # Of each side, likewise.
 
+    @property
+    def side_number(self) -> Array:
+        """Of each side, within its sheet."""
+        return np.arange(len(self.side_sheet)) - np.searchsorted(self.side_sheet, self.side_sheet)
+
 
 def find_sheets(graph: TiedGraph, is_possible: Array, words: int, open_from: int) -> Sheets:
     """From `open_from` on, an edge with one check leads to the future, and not to a side."""

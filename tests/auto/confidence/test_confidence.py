@@ -9,10 +9,12 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import (
+    all_noise,
     capacity_circuit,
     capacity_shots,
     compile_dem,
     exact_classes,
+    matrices,
     number_of,
     random_model,
     sample,
@@ -21,6 +23,7 @@ from support import (
 )
 
 from benchmarks.trials.codes import hypercube_flips
+from benchmarks.trials.machines import side_by_side
 from sinter_rlls import AutoDecoder
 from sinter_rlls._auto.confidence import calibration
 from sinter_rlls._model.drawing import FaultDrawer
@@ -110,11 +113,12 @@ def test_the_odds_are_calibrated_and_change_no_prediction(source, large_sample):
 
 def test_a_shot_of_few_events_on_a_small_code_is_not_overrated(large_sample):
     dem, shots, flips = surface_shots(3, 0.005, 200_000)
-    result = compile_dem("rlls_auto", dem).decode_detailed(shots)
-    is_sure = result.confidence > 9
+    _, first, kind = np.unique(number_of(shots), return_index=True, return_inverse=True)
+    result = compile_dem("rlls_auto", dem).decode_detailed(shots[first])
+    is_sure = result.confidence[kind] > 9
     assert is_sure.mean() > 0.2
-    stated = (1 / (1 + np.exp(result.confidence[is_sure]))).sum()
-    assert (result.predictions != flips)[is_sure].sum() <= 2 + 2.5 * stated < 15
+    stated = (1 / (1 + np.exp(result.confidence[kind][is_sure]))).sum()
+    assert (result.predictions[kind] != flips)[is_sure].sum() <= 2 + 2.5 * stated < 15
 
 
 def test_the_kept_shots_of_a_concatenated_code_make_about_the_errors_that_they_state(large_sample):
@@ -128,7 +132,18 @@ def test_the_kept_shots_of_a_concatenated_code_make_about_the_errors_that_they_s
     assert made[-1] / stated[-1] > 0.6
 
 
-@pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.002)])
+@pytest.mark.parametrize(("patches", "has_own_priors"), [(1, False), (1, True), (2, False)])
+def test_a_rival_that_winds_through_many_faults_is_found(patches, has_own_priors):
+    dem = side_by_side([all_noise("repetition_code:memory", 21, 21, 0.05)] * patches).detector_error_model()
+    shots, flips = sample(dem, 200 // patches)
+    priors = np.tile(matrices(dem)[2], (len(shots), 1)) if has_own_priors else None
+    result = compile_dem("rlls_auto", dem).decode_detailed(shots, priors=priors)
+    is_wrong = (result.predictions != flips).any(axis=1)
+    assert is_wrong.sum() > 10
+    assert result.confidence[is_wrong].max() < 8 < result.confidence.max()
+
+
+@pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.002), (4, 0)])
 def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen):
     rng = np.random.default_rng(0)
     confidence = rng.uniform(0, 20, 200_000)

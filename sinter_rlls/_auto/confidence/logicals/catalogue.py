@@ -83,9 +83,8 @@ def _odds_of_paths(graph: TiedGraph, odds: Array, num_observables: int, longest:
     count = len(graph.is_watched)
     sheets = find_sheets(graph, odds >= 0, -(-num_observables // 64), count)
     bulk, rim, total = sheets.bulk, sheets.rim, 0.0
-    number = np.arange(len(sheets.side_sheet)) - np.searchsorted(sheets.side_sheet, sheets.side_sheet)
     from_sides = np.zeros((count, _SIDE_GROUPS))
-    np.add.at(from_sides, (rim.first, number[sheets.rim_side] % _SIDE_GROUPS), odds[rim.part])
+    np.add.at(from_sides, (rim.first, sheets.side_number[sheets.rim_side] % _SIDE_GROUPS), odds[rim.part])
     ends = np.r_[bulk.first, bulk.last].astype(np.int32), np.r_[bulk.last, bulk.first].astype(np.int32)
     steps, reached = scipy.sparse.csr_array((np.tile(odds[bulk.part], 2), ends), (count, count)), from_sides
     for _ in range(longest):
