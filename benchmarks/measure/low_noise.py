@@ -19,7 +19,7 @@ from sinter_rlls._run.identity import result_ids
 from sinter_rlls._run.journal import open_journal
 
 SAMPLED = 0.003  # The p at which `headline` has a sample.
-SECONDS = {SAMPLED: 1000, 0.001: 4260}  # At each p.
+SECONDS = {SAMPLED: 2600, 0.001: 4260}  # At each p.
 
 
 def low_noise(settings: Settings) -> Iterator[Row]:

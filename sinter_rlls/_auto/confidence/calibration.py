@@ -33,6 +33,7 @@ _PIVOT, _HIGHEST = 12, 700  # Confidences.
 _USUAL_TEMPERATURE, _TEMPERATURE_SPREAD = 1.2, 0.2  # The prior is normal in the temperature.
 _MOST_SURPRISE = 12  # Nats. Beyond that the prior is flat, as in dense noise the search may miss most close rivals.
 _USUAL_UNSEEN, _UNSEEN_SPREAD = 5e-5, 1.5  # The prior is normal in the log of the unseen odds.
+_UNSEEN_SHARE = 0.2  # Of the error rate: the usual unseen odds, if that is more. In dense noise the sample is small.
 _MOST_HARDNESS = 30  # Times the usual.
 
 
@@ -70,7 +71,7 @@ def calibrate(graph: Graph, priors: Array, known_odds: float, engine: Engine) ->
 
 def fit(confidence: Array, iterations: Array, wrong: Array, known_odds: float) -> Calibration:
     """From the search's confidence in each shot, its iterations, and whether its prediction was wrong."""
-    usual = float(np.mean(iterations) + 1)
+    usual, usual_unseen = float(np.mean(iterations) + 1), max(_USUAL_UNSEEN, _UNSEEN_SHARE * np.mean(wrong))
     confidence, iterations, wrong = (own[iterations > 0] for own in (confidence, iterations, wrong))
     # Shots that are alike count as one, with a weight.
     hardness = np.round(2 * np.log(_relative_hardness(iterations, usual))) / 2
@@ -85,7 +86,7 @@ def fit(confidence: Array, iterations: Array, wrong: Array, known_odds: float) -
         log_posterior[k] = (cells[:, 2] * np.log(odds) - np.log1p(odds)) @ counts
     surprise = np.minimum(((_TEMPERATURES - _USUAL_TEMPERATURE) / _TEMPERATURE_SPREAD) ** 2 / 2, _MOST_SURPRISE)
     log_posterior -= surprise[:, None, None, None]
-    log_posterior -= (np.log(_UNSEEN[:, None, None] / _USUAL_UNSEEN) / _UNSEEN_SPREAD) ** 2 / 2
+    log_posterior -= (np.log(_UNSEEN[:, None, None] / usual_unseen) / _UNSEEN_SPREAD) ** 2 / 2
     posterior = softmax(log_posterior)
     temperature = float(posterior.sum(axis=(1, 2, 3)) @ _TEMPERATURES)
     return Calibration(temperature, (posterior.sum(axis=0) * _UNSEEN[:, None, None]).sum(axis=0), usual)
