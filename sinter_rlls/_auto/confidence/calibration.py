@@ -71,7 +71,8 @@ def calibrate(graph: Graph, priors: Array, known_odds: float, engine: Engine) ->
 
 def fit(confidence: Array, iterations: Array, wrong: Array, known_odds: float) -> Calibration:
     """From the search's confidence in each shot, its iterations, and whether its prediction was wrong."""
-    usual, usual_unseen = float(np.mean(iterations) + 1), max(_USUAL_UNSEEN, _UNSEEN_SHARE * np.mean(wrong))
+    usual, own_rate = float(np.mean(iterations) + 1), np.mean(wrong) - known_odds
+    usual_unseen = max(_USUAL_UNSEEN, _UNSEEN_SHARE * own_rate)
     confidence, iterations, wrong = (own[iterations > 0] for own in (confidence, iterations, wrong))
     # Shots that are alike count as one, with a weight.
     hardness = np.round(2 * np.log(_relative_hardness(iterations, usual))) / 2

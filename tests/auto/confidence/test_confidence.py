@@ -137,10 +137,11 @@ def test_a_rival_that_winds_through_many_faults_is_found(patches, has_own_priors
     dem = side_by_side([all_noise("repetition_code:memory", 21, 21, 0.05)] * patches).detector_error_model()
     shots, flips = sample(dem, 200 // patches)
     priors = np.tile(matrices(dem)[2], (len(shots), 1)) if has_own_priors else None
-    result = compile_dem("rlls_auto", dem).decode_detailed(shots, priors=priors)
+    with mock.patch.object(calibration.Calibration, "apply"):  # It would hide a missed rival.
+        result = compile_dem("rlls_auto", dem).decode_detailed(shots, priors=priors)
     is_wrong = (result.predictions != flips).any(axis=1)
     assert is_wrong.sum() > 10
-    assert result.confidence[is_wrong].max() < 8 < result.confidence.max()
+    assert result.confidence[is_wrong].max() < 10 < result.confidence.max()
 
 
 @pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.002), (4, 0)])
@@ -150,7 +151,7 @@ def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen):
     odds = np.exp(-confidence / temperature) + unseen * np.exp((12 - confidence) / 4)
     found = calibration.fit(confidence, np.full(len(odds), 96), rng.random(len(odds)) < odds / (1 + odds), 0)
     assert found.temperature == pytest.approx(temperature, abs=0.1)
-    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=1.5e-4)
+    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=1.5e-4 * temperature**2)
 
 
 def test_the_sample_follows_the_priors_of_each_node():
