@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 import sinter
 import stim
 
@@ -16,6 +17,8 @@ from sinter_rlls._analysis.postselection import KEEP_ALL, Postselection
 from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._base.memory import require_memory
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
+from sinter_rlls._model.dem import FlatModel
+from sinter_rlls._model.mechanisms import Mechanisms
 
 # Seconds for a shot. Earlier sets are no guide: half of a logical error can be a thousand times as slow as one fault.
 _FIRST_PACE = 0.05
@@ -88,6 +91,17 @@ class Subject:
     @cached_property
     def _decoder(self) -> AnyDecoder:
         return AnyDecoder(self.named, self._for_decoder, self._postselection)
+
+    @cached_property
+    def errors_with_checks(self) -> Errors:
+        """`errors`, with each postselected observable as one more detector: a set that flips it does not go unseen."""
+        errors, mask = self.errors, self._postselection.observables
+        if mask is None:
+            return errors
+        is_checked = np.unpackbits(mask, count=errors.observables.shape[1], bitorder="little") > 0
+        checks, others = (errors.observables[:, np.flatnonzero(own)] for own in (is_checked, ~is_checked))
+        detectors = scipy.sparse.hstack([errors.detectors, checks], format="csr")
+        return Errors(FlatModel(Mechanisms(detectors, others), errors.probabilities))
 
     def fails(self, faults: Sparse, clock: Clock | None = None) -> Array:
         """For each set: whether the decoder keeps the shot, and gets an observable wrong."""

@@ -26,7 +26,7 @@ class WeakSpots:
 
     Attributes:
         undetected: The smallest set that was found to flip an observable and no detector, or None. Its size bounds
-            the distance from above.
+            the distance from above. A postselected observable counts as a detector.
         miscorrected: The smallest set that the decoder was found to get wrong, or None.
         dem: The model. For a circuit it is `circuit.detector_error_model(approximate_disjoint_errors=True)`.
         timed_out: Whether the limit cut a search short. More time may then find smaller sets, or the first ones.
@@ -65,11 +65,10 @@ def find_weak_spots(
     check_integer("seed", seed, 0, 2**64 - 1)
     start, subject = time.monotonic(), Subject(model, decoder)
     clock, random = Clock(time_left(seconds, start)), np.random.default_rng(seed)
-    if not subject.errors.can_flip_an_observable:
-        reason = "no error of the model flips an observable" if subject.dem.num_observables else "it has no observable"
-        return WeakSpots(None, None, subject.dem, f"The model has no weak spot: {reason}.")
+    if not subject.errors_with_checks.can_flip_an_observable:
+        return WeakSpots(None, None, subject.dem, f"The model has no weak spot: {_why_nothing_fails(subject)}.")
     exclusions, first_clock = Exclusions(subject.errors, subject.circuit), clock.share(0.6)
-    logical, unseen, is_exact = _logical_errors(subject.errors, exclusions, random, first_clock)
+    logical, unseen, is_exact = _logical_errors(subject.errors_with_checks, exclusions, random, first_clock)
     second_clock = clock.share(0.8)
     failing = _first_that_fails_alone(subject, find_miscorrected(subject, exclusions, logical, random, second_clock))
     undetected = unseen[:1].indices.tolist() if unseen.shape[0] else None
@@ -88,6 +87,12 @@ def find_weak_spots(
     if clock.has_rung:
         lines += ["", f"Time ran out before the search had ended. Give it more than {seconds:g} seconds."]
     return WeakSpots(undetected, miscorrected, subject.dem, "\n".join(lines), clock.has_rung)
+
+
+def _why_nothing_fails(subject: Subject) -> str:
+    if subject.errors.can_flip_an_observable:
+        return "each observable that an error flips is postselected"
+    return "no error of the model flips an observable" if subject.dem.num_observables else "it has no observable"
 
 
 def _logical_errors(

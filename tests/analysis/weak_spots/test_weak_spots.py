@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import all_noise, capacity_circuit, compile_dem, matrices
 
 from benchmarks.tasks import depolarizing, toric_code
+from benchmarks.trials.machines import side_by_side
 from sinter_rlls import AutoDecoder, codes, find_weak_spots
 from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import Errors, singles
@@ -190,9 +191,10 @@ def test_the_search_of_a_graph_stops_at_the_limit_with_what_it_has(monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "distance"), [("bb72", 6), ("bb144", 10)])
-def test_annealing_reaches_the_published_bound_of_a_bicycle_circuit(name, distance):
+def test_annealing_reaches_the_published_bound_of_a_bicycle_circuit(name, distance, monkeypatch):
+    monkeypatch.setattr(search, "_IDLE_WORK", 0.25)
     errors = Errors.of(memory_circuit(codes.named(name), 0.001, 2).detector_error_model())
-    found = search.find_light_logicals(errors, errors.possible, np.random.default_rng(0), Clock(np.inf), 5).sets
+    found = search.find_light_logicals(errors, errors.possible, np.random.default_rng(0), Clock(np.inf)).sets
     assert errors.are_logical(found).all()
     assert found[:1].nnz == distance
 
@@ -200,6 +202,24 @@ def test_annealing_reaches_the_published_bound_of_a_bicycle_circuit(name, distan
 def test_a_model_of_large_errors_may_have_no_undetected_set():
     dem = stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0\nerror(0.1) D1 D2 D3\nerror(0.1) D0 D3 L0")
     assert find_weak_spots(dem, seconds=300).undetected is None
+
+
+def flagged_patches(postselected):
+    """Five bits, whose observable is number 0, beside two bits with observable 1."""
+    circuit = side_by_side([repetition_circuit("X_ERROR(0.01)", bits) for bits in (5, 2)])
+    return sinter.Task(circuit=circuit, postselected_observables_mask=np.array([postselected], np.uint8))
+
+
+@pytest.mark.parametrize(("postselected", "undetected", "miscorrected"), [(0, 2, 1), (1, 2, 1), (2, 5, 3)])
+def test_a_set_that_flips_a_postselected_observable_is_no_weak_spot(postselected, undetected, miscorrected):
+    spots = find_weak_spots(flagged_patches(postselected), "pymatching", seconds=300)
+    assert (len(spots.undetected), len(spots.miscorrected)) == (undetected, miscorrected)
+
+
+def test_nothing_can_fail_if_all_observables_are_postselected():
+    spots = find_weak_spots(flagged_patches(3), "pymatching")
+    assert (spots.undetected, spots.miscorrected) == (None, None)
+    assert "is postselected" in str(spots)
 
 
 def repetition_circuit(noise, bits=5):

@@ -122,7 +122,7 @@ def _count_failures(subject: Subject, proposal_rates: Array, random: np.random.G
 
 
 def _weakest_errors(subject: Subject, random: np.random.Generator, clock: Clock) -> tuple[int, ...]:
-    logical = find_light_logicals(subject.errors, subject.errors.possible, random, clock, _PATIENCE)[0]
+    logical = find_light_logicals(subject.errors_with_checks, subject.errors.possible, random, clock, _PATIENCE)[0]
     failing = find_miscorrected(subject, Exclusions(subject.errors), logical, random, clock, _PATIENCE, singles_share=1)
     if clock.has_rung:  # A search that was cut short could not be repeated.
         raise OutOfTimeError
