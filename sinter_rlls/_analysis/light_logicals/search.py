@@ -3,7 +3,7 @@
 1. A breadth-first search is exact among errors of at most two detectors.
 2. Beyond those, elimination finds some, and annealing makes them small. That takes about a second.
 
-For a *glance*, random information sets find many light ones of a small matrix, within milliseconds.
+For a small matrix, `glance_at_logicals` instead finds many light ones within milliseconds.
 """
 
 import contextlib
@@ -21,7 +21,6 @@ from sinter_rlls._base.arrays import Array, Sparse
 from sinter_rlls._model.errors import IndependentErrors
 from sinter_rlls._model.parts import split
 
-GLANCE = 0.0  # The patience of a search that wants many sets at once, more than the smallest.
 _KEPT = 256
 _FIRST_SHARE, _GROWTH = 1 / 16, 4  # Of a whole catalogue's work. Small ones come first, as none can be broken off.
 _IDLE_WORK = 5  # In whole catalogues. The search ends once so much has found nothing smaller.
@@ -33,12 +32,10 @@ class LightLogicals(NamedTuple):
 
 
 def find_light_logicals(
-    errors: Errors, usable: Array, random: np.random.Generator, clock: Clock, patience: float = 1, limit: int = 1 << 30
+    errors: Errors, usable: Array, random: np.random.Generator, clock: Clock, patience: float = 1
 ) -> LightLogicals:
-    """Among the `usable` errors. `patience` is a factor on the work. Sets of `limit` errors or more may be left out."""
+    """Among the `usable` errors. `patience` is a factor on the work."""
     hidden = usable[sizes(errors.detectors)[usable] == 0]
-    if patience == GLANCE:
-        return LightLogicals(_by_information_sets(errors, usable, random, limit), False)
     if len(hidden) or not errors.observables[usable].nnz:
         return LightLogicals(singles(hidden[:_KEPT], len(errors)), True)
     with contextlib.suppress(OutOfTimeError):
@@ -59,6 +56,13 @@ def find_light_logicals(
     return LightLogicals(found, _has_two(found))
 
 
+def glance_at_logicals(errors: Errors, usable: Array, random: np.random.Generator, limit: int) -> Sparse:
+    """Sets of fewer than `limit` usable errors, in rising order of size, by random information sets."""
+    detectors = errors.detectors[usable]
+    sets = light_sets(detectors[:, np.unique(detectors.indices)], errors.observables[usable], limit, random)
+    return smallest(gf2.product(sets, singles(usable, len(errors))), _KEPT)
+
+
 def useful_errors(errors: Errors, usable: Array) -> Array:
     """One error for each effect. In a CSS model, a smallest logical error needs only those of one watched family."""
     by_weight = usable[np.argsort(errors.weights[usable], kind="stable")]
@@ -69,12 +73,6 @@ def useful_errors(errors: Errors, usable: Array) -> Array:
     family, starts = parts.check_family[detectors.indices], detectors.indptr[:-1]
     lowest, highest = np.minimum.reduceat(family, starts), np.maximum.reduceat(family, starts)
     return np.union1d(hidden, distinct[(lowest == highest) & parts.is_watched[lowest]])
-
-
-def _by_information_sets(errors: Errors, usable: Array, random: np.random.Generator, limit: int) -> Sparse:
-    detectors = errors.detectors[usable]
-    sets = light_sets(detectors[:, np.unique(detectors.indices)], errors.observables[usable], limit, random)
-    return smallest(gf2.product(sets, singles(usable, len(errors))), _KEPT)
 
 
 def _has_two(found: Sparse) -> bool:

@@ -13,14 +13,13 @@ from sinter_rlls._circuits.memory import check_experiment
 from sinter_rlls._circuits.schedule import Schedule
 from sinter_rlls._circuits.search.candidates import Candidate, distance_by_hooks, draw_candidates, entrants_of
 from sinter_rlls._circuits.search.hooks import HookFinder
-from sinter_rlls._circuits.search.race import Runner, race, racing_noise, seconds_to_prepare
+from sinter_rlls._circuits.search.race import Runner, race, racing_noise, seconds_to_race
 from sinter_rlls._circuits.search.solver import Shape
 from sinter_rlls._decoders.options import AutoDecoder
 from sinter_rlls.codes import CSSCode
 
 _DRAWING = 0.3  # Of the time. The race has the rest.
 _ENTERING = 0.3  # Of the race's time, for compiling its runners.
-_RACING_ROOM = 6  # A race needs the time in which so many runners could be prepared.
 _MOST_RUNNERS = 32
 _HANDICAP = 0.2  # On the log of a rate, for each unit of distance. A race at raised noise hardly sees that.
 
@@ -66,7 +65,7 @@ def search(code: CSSCode, seconds: float, seed: int, noise: str, p: float) -> It
     finder = HookFinder(code, random)
     code_distance = finder.light_logicals(None, code.n + 1)[0].weight
     clock, best, candidates = Clock(time_left(seconds, start)), usual, list[Candidate]()
-    has_time_to_race = _RACING_ROOM * seconds_to_prepare(code) < clock.left
+    has_time_to_race = seconds_to_race(code) < clock.left
     drawing = clock.share(_DRAWING) if has_time_to_race else clock
     usual_distance = None
     for candidate in draw_candidates(code, code_distance, len(coloured_layers(code)), random, drawing):

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import Errors
-from sinter_rlls._analysis.light_logicals.search import GLANCE, find_light_logicals
+from sinter_rlls._analysis.light_logicals.search import glance_at_logicals
 from sinter_rlls._base import gf2
 from sinter_rlls._base.arrays import Array, ones_at, starts_of
 from sinter_rlls._circuits.schedule import gates_of
@@ -55,7 +54,7 @@ class HookFinder:
         columns = ones_at(np.concatenate(members), starts_of(np.array([*map(len, members)])), self._n)
         effects = Mechanisms(gf2.product(columns, checks), gf2.product(columns, observables))
         errors = Errors(FlatModel(effects, np.full(len(effects), 0.01)))
-        sets = find_light_logicals(errors, errors.possible, self._random, Clock(np.inf), GLANCE, limit).sets
+        sets = glance_at_logicals(errors, errors.possible, self._random, limit)
         return [
             Logical(len(row), frozenset(hooks[column - self._n] for column in row if column >= self._n))
             for row in sets.tolil().rows

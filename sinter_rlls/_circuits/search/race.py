@@ -11,7 +11,7 @@ import stim
 
 from sinter_rlls._analysis.clock import Clock, OutOfTimeError
 from sinter_rlls._analysis.faults import Errors, sizes
-from sinter_rlls._analysis.light_logicals.search import GLANCE, find_light_logicals, useful_errors
+from sinter_rlls._analysis.light_logicals.search import find_light_logicals, glance_at_logicals, useful_errors
 from sinter_rlls._circuits.memory import memory_circuit
 from sinter_rlls._circuits.schedule import Schedule
 from sinter_rlls._decoders.compiled import CompiledDecoder
@@ -26,6 +26,7 @@ _HIGH_RATE = 0.05  # Errors for a shot. It also stops rising there, as shots soo
 _HIGHEST_RATE = 0.3  # No step of the noise may lead beyond it.
 _SOME_ERRORS = 3
 _SECONDS_FOR_A_GATE = 8e-4  # In each round.
+_ROOM = 6  # A race needs the time in which so many runners could be prepared.
 _LONGEST_STEP, _HIGHEST_NOISE = 1.5, 0.06
 _PATIENCE = 0.4  # Of that of `find_weak_spots`.
 _CLEAR = 3  # Standard errors. A runner that is so far behind is dropped at once.
@@ -75,19 +76,19 @@ class Runner:
 
 def distance_bound(dem: stim.DetectorErrorModel, limit: int, random: np.random.Generator) -> int:
     errors = Errors.of(dem)
-    found = find_light_logicals(errors, useful_errors(errors, errors.possible), random, Clock(np.inf), GLANCE, limit)
-    return int(sizes(found.sets).min(initial=limit))
+    found = glance_at_logicals(errors, useful_errors(errors, errors.possible), random, limit)
+    return int(sizes(found).min(initial=limit))
 
 
 def best_bound(dem: stim.DetectorErrorModel, limit: int, random: np.random.Generator, clock: Clock) -> int:
-    """Likewise, but then also by the whole search of `weak_spots`, as far as the time allows."""
+    """By the whole search of `weak_spots`, as far as the time allows. A glance comes first, as it may allow none."""
     errors, limit = Errors.of(dem), distance_bound(dem, limit, random)
     return int(sizes(find_light_logicals(errors, errors.possible, random, clock, _PATIENCE).sets).min(initial=limit))
 
 
-def seconds_to_prepare(code: CSSCode) -> float:
-    """About what a runner takes before its first turn: its models, their distances and their decoders."""
-    return float(_SECONDS_FOR_A_GATE * ROUNDS * (code.hx.nnz + code.hz.nnz))
+def seconds_to_race(code: CSSCode) -> float:
+    """About the least. Before its first turn, a runner needs its models, their distances and their decoders."""
+    return float(_ROOM * _SECONDS_FOR_A_GATE * ROUNDS * (code.hx.nnz + code.hz.nnz))
 
 
 def racing_noise(

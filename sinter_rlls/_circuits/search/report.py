@@ -8,10 +8,9 @@ from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.statistics import binomial_interval
 from sinter_rlls._circuits.schedule import Schedule
 from sinter_rlls._circuits.search.hooks import HookFinder
-from sinter_rlls._circuits.search.race import ROUNDS, Runner, best_bound, racing_noise, seconds_to_prepare
+from sinter_rlls._circuits.search.race import ROUNDS, Runner, best_bound, racing_noise, seconds_to_race
 from sinter_rlls.codes import CSSCode
 
-_ROOM = 6  # The table needs the time in which so many runners could be prepared.
 _ENOUGH_ERRORS, _FEW_ERRORS = 400, 20
 _USUAL_COUNTING = 0.06  # Of the time, for each schedule. One that has few errors goes on for longer.
 
@@ -31,7 +30,7 @@ def before_and_after(
         return f"The code has no logical qubit, so there are no errors to lower. The depth stays {usual.depth}."
     ending = ["", "Nothing better was found, so this is the usual schedule."] if found == usual else []
     schedules = list(dict.fromkeys([usual, found]))
-    if _ROOM * seconds_to_prepare(code) > seconds:
+    if seconds_to_race(code) > seconds:
         depths = f"The depth was {usual.depth}, and is {found.depth}."
         return "\n".join([f"{depths} To count errors on a code of this size, give more --seconds.", *ending])
     random, clock, rows = np.random.default_rng([seed, 1]), Clock(seconds), {}
