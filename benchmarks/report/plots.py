@@ -110,6 +110,8 @@ def draw_calibration(path: Path) -> Figure:
             x, look = row["expected"] / row["shots"], style("rlls_auto")["color"]
             axes.vlines(x, *interval(row["errors"], row["shots"]), color=look)
             axes.plot(x, row["errors"] / row["shots"], "o", color=look, markersize=4)
+    for axes in grid.flat[len(tasks) :]:
+        axes.set_visible(False)
     figure.supxlabel("Stated chance of an error, 1 / (1 + exp(confidence))")
     figure.supylabel("Share of those shots that are wrong")
     return figure

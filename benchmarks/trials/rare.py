@@ -20,6 +20,7 @@ RARE_TRIALS = [
     Trial("rare-surface", "Surface, d = 7, p = 0.0003", 0, lambda: tasks.surface_memory(7, 7, 0.0003)),
     Trial("rare-colour", "Colour, d = 7, p = 0.0002", 0, lambda: tasks.colour_memory(7, 0.0002)),
     Trial("rare-bb72", "bb72, p = 0.0003", 0, lambda: tasks.bicycle_memory("bb72", 0.0003, 6)),
+    Trial("rare-repetition", "Repetition, 15 bits, p = 0.01", 0, lambda: tasks.repetition_codes((15, 0.01))),
 ]
 
 

@@ -32,7 +32,7 @@ from sinter_rlls._model.engine import Pool
 from sinter_rlls._model.graph import Graph
 
 # Raise this with any change to the predictions within one version. Stored results count only for their own revision.
-REVISION = 4
+REVISION = 5
 
 _REWRITES = remove_gauges, remove_heralds, choose_parts, cut_weak_ties
 _BLOCK_SHOTS = 1 << 14

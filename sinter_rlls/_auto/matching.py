@@ -1,5 +1,6 @@
 """Where no part has more than two checks, PyMatching gives the search one more candidate on hard shots."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import stim
 
 from sinter_rlls._auto.local.costs import Costs
 from sinter_rlls._auto.local.state import Focus, Progress
-from sinter_rlls._auto.tied_graph import PARTS, TiedGraph, Weights
+from sinter_rlls._auto.tied_graph import PARTS, TiedGraph, Weights, end_checks
 from sinter_rlls._base.arrays import Array, owners
 from sinter_rlls._jit.callbacks import call_python
 from sinter_rlls._jit.compiler import inline
@@ -33,6 +34,7 @@ class Matching(Struct):
     focus: Reads[Focus]
     call_cost: int  # The work that one matching is worth; 0 where matching does not apply.
     build_cost: int  # More work, under a shot's own priors.
+    is_exact: int  # Whether a matching is the lightest solution. With ties it is only a good one.
     is_for_one_shot: int  # Whether the shot has priors of its own.
     matcher: int  # The `id` of the `Matcher`, which fills in the rest.
     higher_end: Int32s = PARTS  # Of each edge: its higher global check.
@@ -53,6 +55,7 @@ class Matcher:
         self._matching, self._edges = matching, EdgeGraph(graph, weights)
         matching.matcher, matching.call_cost = id(self), _CALL_WORK * is_matchable(graph)
         matching.build_cost = _BUILD_WORK * len(graph.part_symbol) * is_matchable(graph)
+        matching.is_exact = len(graph.tie_symbol) == 0
         # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
         if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
             self._edges.find_matching(matching)  # PyMatching finishes a graph on first use.
@@ -71,30 +74,28 @@ class EdgeGraph:
         self._graph, self._weights, self._other_ends = graph, weights, other_ends
         self._num_nodes = max(len(graph.is_watched), 1 + int(np.max(other_ends)))
 
-    def find_matching(self, matching: Matching, odd_boundaries: Array | None = None) -> None:
+    def find_matching(self, matching: Matching, odd_boundaries: Sequence[int] = ()) -> None:
         """Fill in its edges, for the events of the shot in focus and for any on these nodes."""
         graph = self._for_the_shot(matching.costs) if matching.is_for_one_shot else self._for_the_model
         is_correlated = len(self._graph.tie_symbol) > 0 and not matching.is_for_one_shot
         events = np.zeros(self._num_nodes + 1, np.uint8)
         events[matching.focus.global_check[1 : matching.progress.num_events + 1]] = 1
-        if odd_boundaries is not None:
-            events[odd_boundaries] = 1
+        for node in odd_boundaries:
+            events[node] = 1
         try:
             edges = graph.decode_to_edges_array(events, enable_correlations=is_correlated)
         except ValueError as error:
             if "No perfect matching" not in str(error):
                 raise
             edges = np.zeros((0, 2), np.int64)  # No error explains these events.
-        if odd_boundaries is not None:
-            edges[edges >= len(self._graph.is_watched)] = -1
+        edges[edges >= len(self._graph.is_watched)] = -1
         matching.num_edges = len(edges)
         matching.lower_end[: len(edges)], matching.higher_end[: len(edges)] = np.sort(edges).T
 
     @cached_property
     def _ends(self) -> tuple[Array, Array]:
         """Of each part. They are the same if it leads to PyMatching's own boundary."""
-        graph = self._graph
-        first, last = graph.part_check[graph.part_start[:-1]], graph.part_check[graph.part_start[1:] - 1]
+        first, last = end_checks(self._graph)
         return first, np.maximum(last, self._other_ends)
 
     def _for_the_shot(self, costs: Costs) -> Any:

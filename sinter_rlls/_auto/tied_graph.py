@@ -138,6 +138,11 @@ def _by_lines(by_check: Sparse) -> tuple[Array, Array]:
     return members.indptr, members.indices.astype(np.int64) << LANES | members.data
 
 
+def end_checks(graph: TiedGraph) -> tuple[Array, Array]:
+    """The first and the last check of each part. They are the same if it has just one."""
+    return graph.part_check[graph.part_start[:-1]], graph.part_check[graph.part_start[1:] - 1]
+
+
 def weights_of(priors: Array, *, for_each_shot: bool) -> Weights:
     """From folded priors, of shape (rows, nodes, 4)."""
     weight = np.empty_like(priors)

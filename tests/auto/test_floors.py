@@ -47,6 +47,20 @@ def test_a_chain_of_measurement_errors_is_found_at_the_same_cost_in_a_long_exper
     assert solve(32) < 1.5 * solve(12)
 
 
+def test_a_heavy_shot_of_a_plain_graph_gets_the_lightest_answer_and_no_restart():
+    """An estimate at low noise decodes little else than such shots."""
+    compiled = compile_dem("rlls_auto", tasks.repetition_codes((25, 0.01)))
+    flips = np.random.default_rng(0).random((200, 25)) < 0.4
+    shots = flips[:, 1:] ^ flips[:, :-1]
+    weights = flips.sum(axis=1)
+    np.testing.assert_array_equal(
+        compiled.decode_detailed(shots).corrections.sum(axis=1), np.minimum(weights, 25 - weights)
+    )
+    steps = [step.name for shot in shots for step in compiled._engine.trace(shot)]
+    assert steps.count("matching") > 100
+    assert not {"restart", "last resort"} & set(steps)
+
+
 def test_a_trace_has_the_steps_of_a_shot_and_changes_nothing():
     dem, shots, _ = surface_shots(5, 0.008, 60)
     compiled = compile_dem("rlls_auto_best", dem)

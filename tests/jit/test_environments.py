@@ -28,9 +28,7 @@ def test_a_generic_processor_gives_the_same_bits_and_no_kernel_leaves_its_arrays
     environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}
     elimination = "auto/test_auto.py::test_elimination_answers_where_no_trajectory_does"
     files = "model/test_properties.py", "decoders/test_faults.py", "auto/test_hard_cases.py", elimination
-    assert " passed" in run_python(
-        "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "not too_far_apart", *files, **environment
-    )
+    assert " passed" in run_python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, **environment)
     output = run_python("-c", "import conftest, jit.test_environments as t; print(t.digest())", **environment)
     assert output.strip() == digest()
 

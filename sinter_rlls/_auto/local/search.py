@@ -4,7 +4,7 @@ from sinter_rlls._auto.block import IMPROVING, Block
 from sinter_rlls._auto.local.class_sums.likeliest_class import ClassSummer, compare_class_sums
 from sinter_rlls._auto.local.control.effort import Effort
 from sinter_rlls._auto.local.control.legs import Legs, first_leg, run_legs
-from sinter_rlls._auto.local.control.risk import Assessor, spend_on_risks
+from sinter_rlls._auto.local.control.risk import Assessor, challenge_rivals, spend_on_risks
 from sinter_rlls._auto.local.control.trace import Step, Trace, note
 from sinter_rlls._auto.local.control.unsettled import mark_check
 from sinter_rlls._auto.local.focus.adding import Adder, seed
@@ -65,6 +65,10 @@ def solve(search: Search, block: Block, row: int) -> bool:
         match(matching)
         merge_offered(search.offers, list_matching(search.offers, matching))
         note(search.trace, Step.MATCHING)
+        if matching.is_exact:  # However heavy the answer looks, no restart can find a lighter one.
+            challenge_rivals(search.assessor, block)
+            compare_class_sums(search.summer, block, effort.close, effort.beam)
+            return True
     if search.progress.sweeps == effort.sweeps and search.rivals.count == 0 and not has_heavy_answer:
         try_few_faults(search.few_faults, block)  # The first leg has left no sign of risk.
         return True

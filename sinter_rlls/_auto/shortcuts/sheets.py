@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from sinter_rlls._auto.tied_graph import TiedGraph
+from sinter_rlls._auto.tied_graph import TiedGraph, end_checks
 from sinter_rlls._base.arrays import Array, owners
 
 
@@ -79,7 +79,7 @@ def find_sheets(graph: TiedGraph, is_possible: Array, words: int, open_from: int
 
 
 def _watched_edges(graph: TiedGraph, words: int) -> Edges:
-    first, last = graph.part_check[graph.part_start[:-1]], graph.part_check[graph.part_start[1:] - 1]
+    first, last = end_checks(graph)
     flips = np.zeros((len(first), words), np.int64)
     flips[owners(graph.flip_start), graph.flip_word] = graph.flip_bits
     return Edges(np.arange(len(first)), first, last, flips).where(graph.is_watched[first] > 0)

@@ -118,7 +118,7 @@ def test_a_shot_of_few_events_on_a_small_code_is_not_overrated(large_sample):
     is_sure = result.confidence[kind] > 9
     assert is_sure.mean() > 0.2
     stated = (1 / (1 + np.exp(result.confidence[kind][is_sure]))).sum()
-    assert (result.predictions[kind] != flips)[is_sure].sum() <= 2 + 2.5 * stated < 15
+    assert (result.predictions[kind] != flips)[is_sure].sum() <= 2 + 2.5 * stated < 10
 
 
 def test_the_kept_shots_of_a_concatenated_code_make_about_the_errors_that_they_state(large_sample):
@@ -144,14 +144,17 @@ def test_a_rival_that_winds_through_many_faults_is_found(patches, has_own_priors
     assert result.confidence[is_wrong].max() < 10 < result.confidence.max()
 
 
-@pytest.mark.parametrize(("temperature", "unseen"), [(1, 0), (1.5, 0), (1.2, 0.002), (4, 0)])
-def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen):
+@pytest.mark.parametrize(
+    ("temperature", "unseen", "slack"), [(1, 0, 1.5e-4), (1.5, 0, 1.5e-4), (1.2, 0.002, 0), (4, 0, 6e-4)]
+)
+def test_the_fit_recovers_a_temperature_and_unseen_odds(temperature, unseen, slack):
+    """At a high temperature even sure shots fail often, which hides small unseen odds."""
     rng = np.random.default_rng(0)
     confidence = rng.uniform(0, 20, 200_000)
     odds = np.exp(-confidence / temperature) + unseen * np.exp((12 - confidence) / 4)
     found = calibration.fit(confidence, np.full(len(odds), 96), rng.random(len(odds)) < odds / (1 + odds), 0)
     assert found.temperature == pytest.approx(temperature, abs=0.1)
-    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=1.5e-4 * temperature**2)
+    assert found.unseen.sum() == pytest.approx(unseen, rel=0.3, abs=slack)
 
 
 def test_the_sample_follows_the_priors_of_each_node():

@@ -7,7 +7,7 @@ from sinter_rlls._auto.confidence.logicals.collecting import Collector, collect
 from sinter_rlls._auto.confidence.logicals.loops import Loops, loops_of, no_loops
 from sinter_rlls._auto.min_sum import HEAVIEST, UNIT
 from sinter_rlls._auto.shortcuts.sheets import find_sheets
-from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights, marginal_odds, typical_weight
+from sinter_rlls._auto.tied_graph import Sizes, TiedGraph, Weights, end_checks, marginal_odds, typical_weight
 from sinter_rlls._base.arrays import Array, ones_at, positions, starts_of
 from sinter_rlls._jit.structs import Builder, Int16s, Int32s, Reads, Struct
 
@@ -37,7 +37,7 @@ def catalogue_of(
     graph: TiedGraph, weights: Weights, num_observables: int, seed: int = 0, share: float = 1
 ) -> Catalogue:
     """`share` is a factor on the work."""
-    family = graph.check_family[graph.part_check[graph.part_start[:-1]]]
+    family = graph.check_family[end_checks(graph)[0]]
     watched = np.flatnonzero(np.isin(family, family[graph.label != 0]))
     if len(watched) == 0:
         return empty_catalogue()

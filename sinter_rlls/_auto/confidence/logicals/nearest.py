@@ -26,7 +26,7 @@ from sinter_rlls._auto.tied_graph import PARTS, TiedGraph, first_check
 from sinter_rlls._jit.compiler import inline, step
 from sinter_rlls._jit.structs import Floats, Int32s, Int64s, Reads, Struct, Writes, sized
 
-_MOST_CHAINS = 32
+MOST_CHAINS = 32
 _ROUNDS = 3
 _SWEEPS, _MOST_ANCHORS = 0.09, 8  # In the first round, for each anchor and each loop of a part.
 _REACH = 24  # Nats. A chain that adds more is not annealed for longer.
@@ -50,11 +50,11 @@ class NearestLogicals(Struct):
     more_odds: Floats = PARTS  # Of each part, by its partners in the answer. It is 0 between shots.
     # The chains, lightest first:
     count: int
-    total: Int64s = sized(_MOST_CHAINS + 1)
-    label: Int64s = sized(_MOST_CHAINS + 1)
-    size: Int64s = sized(_MOST_CHAINS + 1)
-    first: Int64s = sized(_MOST_CHAINS + 1)  # Where its parts begin.
-    parts: Int32s = sized((_MOST_CHAINS + 1) * CHAIN_ROOM)
+    total: Int64s = sized(MOST_CHAINS + 1)
+    label: Int64s = sized(MOST_CHAINS + 1)
+    size: Int64s = sized(MOST_CHAINS + 1)
+    first: Int64s = sized(MOST_CHAINS + 1)  # Where its parts begin.
+    parts: Int32s = sized((MOST_CHAINS + 1) * CHAIN_ROOM)
 
 
 @step
@@ -63,7 +63,7 @@ def find_nearest(nearest: NearestLogicals, has_own_priors: bool) -> int:
     nearest.count = nearest.num_anchors = nearest.chain.draws = 0
     if nearest.catalogue.distance == 0:
         return 0
-    for slot in range(_MOST_CHAINS + 1):
+    for slot in range(MOST_CHAINS + 1):
         nearest.first[slot] = slot * CHAIN_ROOM
     if has_own_priors or not nearest.has_usual_costs:
         _load_costs(nearest, has_own_priors)
@@ -214,7 +214,7 @@ def _start_from_variant(nearest: NearestLogicals, anchor: int, halving: int) -> 
 @step
 def _insert(nearest: NearestLogicals) -> None:
     _put(nearest, nearest.count)
-    nearest.count = min(nearest.count + 1, _MOST_CHAINS)
+    nearest.count = min(nearest.count + 1, MOST_CHAINS)
 
 
 @step

@@ -72,7 +72,7 @@ def level_of(log_risk: float) -> int:
 def spend_on_risks(assessor: Assessor, block: Block) -> bool:
     """The riskiest places come first. Returns False if one is still at high risk after all that it may have."""
     signs, effort = assessor.signs, assessor.effort
-    _challenge_rivals(assessor, block)
+    challenge_rivals(assessor, block)
     last_level = -1  # Of those that get restarts in this turn.
     while True:
         next_level, is_finished = LEVELS, True
@@ -87,7 +87,7 @@ def spend_on_risks(assessor: Assessor, block: Block) -> bool:
             if level <= last_level:
                 work_before = block.all_work
                 _restart_around(assessor, block, check)
-                _challenge_rivals(assessor, block)
+                challenge_rivals(assessor, block)
                 assessor.ledger[max(level, last_level - _LEVELS_PER_NAT)] += block.all_work - work_before
         if next_level >= effort.levels:
             return is_finished
@@ -146,7 +146,7 @@ def _level_of_risk(assessor: Assessor, check: int) -> int:
 
 
 @step
-def _challenge_rivals(assessor: Assessor, block: Block) -> None:
+def challenge_rivals(assessor: Assessor, block: Block) -> None:
     """A rival that stays close after its challenge is a sign at all the checks around it."""
     rivals, region, closeness = assessor.rivals, assessor.region, assessor.signs.closeness
     for _ in range(MOST_CHECKED):
