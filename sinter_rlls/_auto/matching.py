@@ -28,13 +28,19 @@ def is_matchable(graph: TiedGraph) -> bool:
     return np.diff(graph.part_start).max(initial=0) in (1, 2)
 
 
+def _is_plain(graph: TiedGraph) -> bool:
+    """Whether matching sees the true weights. It only allows for ties, and it merges parts with the same checks."""
+    first, last = end_checks(graph)
+    return len(graph.tie_symbol) == 0 and len(np.unique(first.astype(np.int64) << 32 | last)) == len(first)
+
+
 class Matching(Struct):
     costs: Reads[Costs]
     progress: Reads[Progress]
     focus: Reads[Focus]
     call_cost: int  # The work that one matching is worth; 0 where matching does not apply.
     build_cost: int  # More work, under a shot's own priors.
-    is_exact: int  # Whether a matching is the lightest solution. With ties it is only a good one.
+    is_exact: int  # Whether a matching is the lightest solution. Otherwise it is only a good one.
     is_for_one_shot: int  # Whether the shot has priors of its own.
     matcher: int  # The `id` of the `Matcher`, which fills in the rest.
     higher_end: Int32s = PARTS  # Of each edge: its higher global check.
@@ -55,7 +61,7 @@ class Matcher:
         self._matching, self._edges = matching, EdgeGraph(graph, weights)
         matching.matcher, matching.call_cost = id(self), _CALL_WORK * is_matchable(graph)
         matching.build_cost = _BUILD_WORK * len(graph.part_symbol) * is_matchable(graph)
-        matching.is_exact = len(graph.tie_symbol) == 0
+        matching.is_exact = matching.call_cost and _is_plain(graph)
         # Build the model's matching now, so that no batch is held up, unless that would take many seconds.
         if matching.call_cost and len(graph.part_symbol) + len(graph.tie_symbol) <= _MOST_PREPARED:
             self._edges.find_matching(matching)  # PyMatching finishes a graph on first use.

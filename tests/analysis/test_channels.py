@@ -84,7 +84,7 @@ def test_the_commands_take_the_flags_of_collect(tmp_path, capsys):
     main(["estimate", *common, "--processes", "1", "--quiet", "--postselect_detectors_with_non_zero_4th_coord"])
     assert float(capsys.readouterr().out.splitlines()[1].split(",")[0]) == pytest.approx(0.0154, rel=0.3)
     main(["weak_spots", *common, "--postselected_observables_predicate", "index == 0"])
-    assert "got nothing wrong" in capsys.readouterr().out
+    assert "each observable that an error flips is postselected" in capsys.readouterr().out
 
 
 def test_the_confidence_sampler_counts_each_kept_shot_once():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import stim
 from support import compile_dem, surface_shots
 
 from benchmarks import tasks
@@ -59,6 +60,14 @@ def test_a_heavy_shot_of_a_plain_graph_gets_the_lightest_answer_and_no_restart()
     steps = [step.name for shot in shots for step in compiled._engine.trace(shot)]
     assert steps.count("matching") > 100
     assert not {"restart", "last resort"} & set(steps)
+
+
+def test_a_matching_that_merges_parallel_errors_does_not_end_the_search():
+    """To matching, 13 bits with two errors each are lighter than the other 12."""
+    ends = ["D0 L0", *(f"D{k} D{k + 1}" for k in range(23)), "D23"]
+    lines = [f"error(0.01) {own}" for own in ends] + [f"error(0.009) {ends[k]} L{k + 1}" for k in range(13)]
+    compiled = compile_dem("rlls_auto", stim.DetectorErrorModel("\n".join(lines)))
+    assert compiled.decode_detailed([np.arange(24) == 12]).corrections.sum() == 12
 
 
 def test_a_trace_has_the_steps_of_a_shot_and_changes_nothing():
