@@ -14,7 +14,7 @@ from sinter_rlls._analysis.channels import Channels, has_channels
 from sinter_rlls._analysis.clock import Clock
 from sinter_rlls._analysis.faults import Errors, sizes
 from sinter_rlls._analysis.postselection import KEEP_ALL, Postselection
-from sinter_rlls._base.arrays import Array, Sparse
+from sinter_rlls._base.arrays import Array, Sparse, unpack
 from sinter_rlls._base.memory import require_memory
 from sinter_rlls._files.stim_files import decomposed_if_possible, model_of_circuit
 from sinter_rlls._model.dem import FlatModel
@@ -98,7 +98,7 @@ class Subject:
         errors, mask = self.errors, self._postselection.observables
         if mask is None:
             return errors
-        is_checked = np.unpackbits(mask, count=errors.observables.shape[1], bitorder="little") > 0
+        is_checked = unpack(mask, errors.observables.shape[1]) > 0
         checks, others = (errors.observables[:, np.flatnonzero(own)] for own in (is_checked, ~is_checked))
         detectors = scipy.sparse.hstack([errors.detectors, checks], format="csr")
         return Errors(FlatModel(Mechanisms(detectors, others), errors.probabilities))
